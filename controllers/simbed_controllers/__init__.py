@@ -1,0 +1,1 @@
+"""The walking controllers that come with simbed."""

@@ -1,0 +1,79 @@
+"""What the controller believes about the ground: a plane through its last footholds, or the height scan."""
+
+from collections import deque
+
+import numpy as np
+
+from simbed.kernels import Array
+from simbed.lie import so3
+from simbed.robots.robot import Robot
+from simbed.signals import HeightScan
+
+_FOOTHOLDS = 6  # that the plane is fitted to
+_EDGE_COST = 30.0  # a foothold moves this many metres to lose one metre of unevenness
+
+
+def turn(yaw: float) -> Array:
+    """The 2×2 rotation by `yaw`."""
+    return so3.about_z(yaw)[:2, :2]
+
+
+class Ground:
+    """Heights are those that a sole frame has when it stands there."""
+
+    def __init__(self, robot: Robot, feet: Array) -> None:
+        self.gradient = np.zeros(2)
+        self._scale = robot.com_height
+        self._footholds = deque(feet.copy(), maxlen=_FOOTHOLDS)
+        self._scan: HeightScan | None = None
+        self._origin, self._yaw = np.zeros(3), 0.0
+        foot = robot.feet[0]
+        self._lift = foot.radius - foot.balls[0, 2]
+        half = np.array(foot.size or (0.0, 0.0)) / 2 + foot.radius + 0.02 * self._scale
+        self._footprint = np.stack(np.meshgrid(np.linspace(-1, 1, 7), [-1.0, 0.0, 1.0]), -1).reshape(-1, 2) * half
+        basis = np.column_stack([np.ones(len(self._footprint)), self._footprint])
+        self._off_plane = np.eye(len(basis)) - basis @ np.linalg.pinv(basis)
+
+    def touch(self, position: Array) -> None:
+        """Learn from a foot that has landed."""
+        self._footholds.append(position.copy())
+        spread = np.array(self._footholds) - np.mean(self._footholds, axis=0)
+        ridge = (0.2 * self._scale) ** 2 * np.eye(2)  # keeps bumps from passing for a slope
+        self.gradient = np.linalg.solve(spread[:, :2].T @ spread[:, :2] + ridge, spread[:, :2].T @ spread[:, 2])
+
+    def see(self, scan: HeightScan, origin: Array, yaw: float) -> None:
+        """Take a scan that was made with the base at `origin`, heading `yaw`."""
+        self._scan, self._origin, self._yaw = scan, origin, yaw
+
+    def height(self, place: Array, yaw: float, support: Array) -> float:
+        """The height of a foot put at `place`; when blind, going by the point `support` that is stood on."""
+        if self._scan is None:
+            return float(support[2] + self.gradient @ (place - support[:2]))
+        return float(np.median(self._scanned(place + self._footprint @ turn(yaw).T)))
+
+    def highest_between(self, start: Array, end: Array) -> float:
+        """The highest ground on the way from one foothold to the next."""
+        ends = max(start[2], end[2])
+        if self._scan is None:
+            return float(ends)
+        return float(max(ends, self._scanned(np.linspace(start[:2], end[:2], 12)).max()))
+
+    def foothold(self, wanted: Array, yaw: float, low: float, high: float) -> tuple[float, float, float]:
+        """How far forward of `wanted`, within `low` to `high`, the foot best goes; and how far back and
+        forward from there it may still be moved before it meets an edge."""
+        if self._scan is None:
+            return 0.0, -np.inf, np.inf
+        shifts = np.arange(np.ceil(low / 0.01), np.floor(high / 0.01) + 1) * 0.01
+        outline = self._footprint + np.outer(shifts, [1.0, 0.0])[:, None]
+        uneven = np.abs(self._scanned(wanted + outline @ turn(yaw).T) @ self._off_plane).max(axis=1)
+        uneven = np.maximum(uneven - 0.015 * self._scale, 0.0)  # bumps and noise are no edges
+        best = int(np.argmin(np.abs(shifts) + _EDGE_COST * uneven))
+        edges = shifts[uneven > uneven[best] + 0.015 * self._scale] - shifts[best]
+        return shifts[best], edges[edges < 0].max(initial=-np.inf), edges[edges > 0].min(initial=np.inf)
+
+    def _scanned(self, points: Array) -> Array:
+        assert self._scan is not None
+        heights = self._scan.heights
+        cells = ((points - self._origin[:2]) @ turn(self._yaw) - self._scan.corner) / self._scan.spacing
+        cells = np.clip(np.rint(cells).astype(int), 0, np.array(heights.shape) - 1)
+        return heights[cells[..., 0], cells[..., 1]] + self._origin[2] + self._lift

@@ -1,0 +1,26 @@
+"""The errors that simbed raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+_MOST_LISTED = 24
+
+
+class SimbedError(Exception):
+    """A problem that the message explains in full; the command line prints it without a traceback."""
+
+
+class InputError(SimbedError):
+    """A file, name or value that cannot be used. The message names the place and the fix."""
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest valid choice, then the others."""
+    options = sorted(choices)
+    if not options:
+        return "There is nothing to choose from here."
+    lowered = {option.lower(): option for option in options}
+    nearest = difflib.get_close_matches(name.lower()[:100], lowered, n=1, cutoff=0.4)
+    hint = f"Did you mean '{lowered[nearest[0]]}'? " if nearest else ""
+    more = ", ..." if len(options) > _MOST_LISTED else "."
+    return f"{hint}Choose from: {', '.join(options[:_MOST_LISTED])}{more}"

@@ -1,0 +1,1 @@
+"""The pose and velocity of the floating base."""

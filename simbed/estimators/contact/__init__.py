@@ -1,0 +1,1 @@
+"""Which feet are on the ground."""

@@ -1,0 +1,88 @@
+"""The `kernel` decorator, which compiles a function with Numba, and the block helpers that kernels share."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use and keep the machine code on disk.
+
+    Numba renews its cache only when the kernel's own file changes, yet the machine code also holds the
+    kernels and constants that the file imports. So the cache is stamped with those files too.
+    """
+    compiled = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if hasattr(compiled, "_cache"):  # absent when NUMBA_DISABLE_JIT is set
+        compiled._cache._cache_file._source_stamp = _fingerprint(function.__module__)
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _fingerprint(module_name: str) -> str:
+    """A hash of a module's source and of the simbed modules that it has imported from."""
+    module = sys.modules[module_name]
+    names = {
+        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+        for value in vars(module).values()
+    }
+    imported = sorted(n for n in names if isinstance(n, str) and n.startswith("simbed") and n != module_name)
+    source = Path(module.__file__ or "").read_bytes()
+    return hashlib.sha256(source + "".join(map(_fingerprint, imported)).encode()).hexdigest()
+
+
+# Numba compiles a slice assignment slowly and runs it through a temporary; these loops do neither.
+
+
+@kernel
+def store(target: Array, values: Array) -> None:
+    """`target[...] = values`, for contiguous arrays of one size."""
+    flat_target, flat_values = target.reshape(target.size), values.reshape(values.size)
+    for i in range(flat_target.size):
+        flat_target[i] = flat_values[i]
+
+
+@kernel
+def add(target: Array, values: Array, scale: float) -> None:
+    """`target += scale * values`, for vectors."""
+    for i in range(target.size):
+        target[i] += scale * values[i]
+
+
+@kernel
+def add_block(matrix: Array, row: int, column: int, block: Array, scale: float) -> None:
+    """Add `scale * block` to the part of `matrix` whose top left corner is (row, column)."""
+    for i in range(block.shape[0]):
+        for j in range(block.shape[1]):
+            matrix[row + i, column + j] += scale * block[i, j]
+
+
+@kernel
+def add_identity(matrix: Array, row: int, column: int, scale: float) -> None:
+    """Add `scale` times the 3×3 identity to `matrix` at (row, column)."""
+    for i in range(3):
+        matrix[row + i, column + i] += scale
+
+
+@kernel
+def vector(x: float, y: float, z: float) -> Array:
+    """A new 3-vector."""
+    result = np.empty(3)
+    result[0], result[1], result[2] = x, y, z
+    return result
+
+
+@kernel
+def clip(value: float, low: float, high: float) -> float:
+    """`value`, kept between `low` and `high`."""
+    return min(max(value, low), high)

@@ -1,0 +1,1 @@
+"""Rotations and rigid motions, as compiled kernels."""

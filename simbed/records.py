@@ -1,0 +1,50 @@
+"""Named arrays that live in one flat buffer, so that copying or logging all of them is one memory copy."""
+
+import copy
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from simbed.kernels import Array
+
+
+class Record:
+    """Named views into `data`. Assigning to a field copies the values in; the view stays the same.
+
+    `over` lays the same fields over a block of many rows, which gives each a leading time axis.
+    """
+
+    data: Array
+    _shapes: dict[str, tuple[int, ...]]
+
+    def __init__(self, **shapes: tuple[int, ...]) -> None:
+        self.__dict__["_shapes"] = shapes
+        self._bind(np.zeros(sum(math.prod(shape) for shape in shapes.values())))
+
+    def _bind(self, data: Array) -> None:
+        self.__dict__["data"] = data
+        start = 0
+        for name, shape in self._shapes.items():
+            stop = start + math.prod(shape)
+            self.__dict__[name] = data[..., start:stop].reshape(data.shape[:-1] + shape)
+            start = stop
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in self._shapes and name != "data":
+            raise AttributeError(f"{type(self).__name__} has no '{name}', only {', '.join(self._shapes)}")
+        self.__dict__[name][...] = value
+
+    def over(self, data: Array) -> Self:
+        """A record of this layout whose fields are views into `data`: one row, or a block of rows."""
+        other = copy.copy(self)
+        other._bind(data)
+        return other
+
+    def copy(self) -> Self:
+        """An independent record with the same values."""
+        return self.over(self.data.copy())
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={self.__dict__[name].round(4).tolist()}" for name in self._shapes)
+        return f"{type(self).__name__}({fields})"

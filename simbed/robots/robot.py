@@ -1,0 +1,215 @@
+"""A robot as estimators and controllers know it: the nominal model, with no model error."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pinocchio as pin
+
+from simbed.errors import InputError, suggest
+from simbed.files import locate, read_toml
+from simbed.kernels import Array
+from simbed.lie import so3
+from simbed.robots import kinematics
+from simbed.robots.robot_file import FootTable, Gait, RobotFile
+from simbed.robots.tree import Frames, Reduction, Tree, to_pinocchio
+from simbed.robots.urdf import find_urdf, read_urdf
+from simbed.settings import validate
+from simbed.signals import GRAVITY
+
+_CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # in the order of `Measurements.fsr`
+
+
+@dataclass(frozen=True)
+class Foot:
+    """A foot. Its sole frame has z up and x forward when the robot stands."""
+
+    name: str
+    size: tuple[float, float] | None  # m, length and width; None for a point foot
+    radius: float  # m, of a point foot's ball, or of the four balls that model a sole's corners
+
+    @property
+    def balls(self) -> Array:
+        """The centres of the balls that touch the ground, in the sole frame."""
+        if self.size is None:
+            return np.zeros((1, 3))
+        return np.column_stack([_CORNERS * self.size / 2, np.full(4, self.radius)])
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """A kinematic tree with feet, an IMU and a standing pose."""
+
+    name: str
+    joints: list[str]  # the joints that move, in the order of every joint vector
+    feet: list[Foot]
+    tree: Tree
+    frames: Frames  # each foot's sole, then the IMU
+    stance: Array  # (joints,) the standing pose
+    upright: Array  # (3, 3) the base's rotation when the robot stands facing +x
+    limits: Array  # (joints, 2) lowest and highest position; infinite for a continuous joint
+    torque_limits: Array  # (joints,)
+    damping: Array  # (joints,) viscous friction
+    armature: Array  # (joints,) rotor inertia
+    gait: Gait
+
+    @cached_property
+    def mass(self) -> float:
+        """kg."""
+        return float(self.tree.mass.sum())
+
+    @property
+    def weight(self) -> float:
+        """N."""
+        return self.mass * GRAVITY
+
+    @property
+    def flat_feet(self) -> bool:
+        """Whether every foot has a sole."""
+        return all(foot.size is not None for foot in self.feet)
+
+    @cached_property
+    def _standing(self) -> Array:
+        return kinematics.body_motions(self.tree, self.upright, np.zeros(3), self.stance, 0 * self.stance)
+
+    @cached_property
+    def standing_feet(self) -> Array:
+        """(feet, 3) m: the soles from the base's origin when standing, in world axes."""
+        return kinematics.frame_motions(self._standing, self.frames)[:-1, kinematics.POSITION].copy()
+
+    @cached_property
+    def standing_com(self) -> Array:
+        """(3,) m: the centre of mass from the base's origin when standing, in world axes."""
+        return kinematics.centre_of_mass(self.tree, self._standing)[0]
+
+    @cached_property
+    def standing_height(self) -> float:
+        """m, of the base's origin above level ground."""
+        clearance = [foot.radius - foot.balls[0, 2] for foot in self.feet]
+        return float(np.max(clearance - self.standing_feet[:, 2]))
+
+    @property
+    def com_height(self) -> float:
+        """m, of the centre of mass above level ground when standing."""
+        return self.standing_height + float(self.standing_com[2])
+
+    @property
+    def omega(self) -> float:
+        """1/s, the natural frequency of the standing robot as an inverted pendulum."""
+        return math.sqrt(GRAVITY / self.com_height)
+
+    def leg(self, foot: int) -> list[int]:
+        """The joints from the base down to a foot."""
+        chain, body = [], int(self.frames.body[foot])
+        while body > 0:
+            chain.append(body - 1)
+            body = int(self.tree.parent[body])
+        return chain[::-1]
+
+    def pinocchio(self) -> pin.Model:
+        """A new Pinocchio model: a free-flyer at `base`, then `joints`."""
+        return to_pinocchio(self.tree, self.joints, self.armature)
+
+
+def load_robot(
+    name: str | Path,
+    free: Collection[str] | bool = False,
+    imu_position: Sequence[float] = (0.0, 0.0, 0.0),
+    imu_rpy: Sequence[float] = (0.0, 0.0, 0.0),
+) -> Robot:
+    """Load a bundled robot or a robot file.
+
+    The legs move. `free` names other joints that do, or is True for all but the file's `rigid` ones.
+    `imu_position` and `imu_rpy` move the IMU from where the file has it.
+    """
+    path = locate(name, "models", "robot")
+    file = validate(RobotFile, read_toml(path), path)
+    try:
+        model = read_urdf(find_urdf(file.urdf, path.parent))
+    except InputError as error:
+        raise InputError(f"{path}: urdf: {error}") from None
+    _check_names(file, model, path)
+
+    soles = [foot.frame for foot in file.foot]
+    moving = {model.names[joint] for sole in soles for joint in model.supports[_joint_of(model, sole)]}
+    moving |= set(model.names) if free is True else set(free or ())
+    indices = {name: model.joints[i] for i, name in enumerate(model.names) if i > 1}
+    limits = {name: _limits(model, joint) for name, joint in indices.items()}
+    stance = {name: float(np.clip(0.0, *limits[name])) for name in indices} | file.stance
+    reduction = Reduction(model, file.base, moving - set(file.rigid), stance)
+    tree, joints = reduction.tree, reduction.joints
+    frames = reduction.frames([*soles, file.imu or file.base])
+    if 0 in frames.body[:-1]:
+        index = list(frames.body).index(0)
+        raise InputError(f"{path}: foot.{index}.frame: no joint moves '{soles[index]}'. Name a leg's end.")
+
+    for position, rpy in ((file.imu_position, file.imu_rpy), (imu_position, imu_rpy)):
+        frames.position[-1] += frames.rotation[-1] @ position
+        frames.rotation[-1] = frames.rotation[-1] @ so3.from_rpy(*rpy)
+    q = np.array([stance[joint] for joint in joints])
+    upright = so3.from_rpy(*(file.base_rpy or (0.0, 0.0, 0.0)))
+    standing = kinematics.frame_motions(kinematics.body_motions(tree, upright, np.zeros(3), q, 0 * q), frames)
+    for index, foot in enumerate(file.foot):
+        frames.rotation[index] = frames.rotation[index] @ _nearest_axes(standing[index, :3]).T
+        frames.position[index] += frames.rotation[index] @ foot.offset
+
+    leg_length = float(np.linalg.norm(standing[:-1, kinematics.POSITION], axis=1).mean())
+    columns = [indices[joint].idx_v for joint in joints]
+    efforts = [file.torque_limits.get(j, model.effortLimit[c]) for j, c in zip(joints, columns, strict=True)]
+    armature = 1e-3 * tree.mass.sum() * leg_length**2 if file.armature is None else file.armature
+    return Robot(
+        name=path.stem,
+        joints=joints,
+        feet=[_foot(foot, leg_length) for foot in file.foot],
+        tree=tree,
+        frames=frames,
+        stance=q,
+        upright=upright,
+        limits=np.array([limits[joint] for joint in joints]),
+        torque_limits=np.array(efforts),
+        damping=model.damping[columns],
+        armature=np.full(len(joints), armature),
+        gait=file.gait,
+    )
+
+
+def _foot(table: FootTable, leg_length: float) -> Foot:
+    if table.size is None:
+        return Foot(table.frame, None, table.radius or 0.05 * leg_length)
+    return Foot(table.frame, (table.size[0], table.size[1]), table.radius or 0.08 * min(table.size))
+
+
+def _joint_of(model: pin.Model, frame: str) -> int:
+    return int(model.frames[model.getFrameId(frame)].parentJoint)
+
+
+def _limits(model: pin.Model, joint: pin.JointModel) -> tuple[float, float]:
+    low, high = model.lowerPositionLimit[joint.idx_q], model.upperPositionLimit[joint.idx_q]
+    return (low, high) if joint.nq == 1 and low < high else (-math.inf, math.inf)
+
+
+def _nearest_axes(rotation: Array) -> Array:
+    """The rotation by quarter turns that is nearest to `rotation`."""
+    axes = [sign * axis for axis in np.eye(3) for sign in (1.0, -1.0)]
+    turns = [np.array([x, y, np.cross(x, y)]) for x in axes for y in axes if x @ y == 0]
+    return max(turns, key=lambda turn: np.sum(turn * rotation))
+
+
+def _check_names(file: RobotFile, model: pin.Model, path: Path) -> None:
+    frames = {frame.name for frame in model.frames} - {"universe", "root_joint"}
+    joints = set(model.names[2:])
+    wanted = [("base", file.base, frames), ("imu", file.imu or file.base, frames)]
+    wanted += [(f"foot.{index}.frame", foot.frame, frames) for index, foot in enumerate(file.foot)]
+    for key in ("rigid", "stance", "torque_limits"):
+        wanted += [(key, name, joints) for name in getattr(file, key)]
+    for key, name, known in wanted:
+        if name not in known:
+            raise InputError(f"{path}: {key}: the URDF has no '{name}'. {suggest(name, known)}")
+    if _joint_of(model, file.base) != 1:
+        fixed = (frame.name for frame in model.frames if frame.parentJoint == 1 and frame.type == pin.BODY)
+        raise InputError(f"{path}: base: must be fixed to the URDF's root link. {suggest(file.base, fixed)}")
+    if len({foot.frame for foot in file.foot}) < len(file.foot):
+        raise InputError(f"{path}: foot: two feet have the same frame. Give each its own.")

@@ -1,0 +1,46 @@
+"""The schema of a robot file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from simbed.settings import NonNegative, Number, Positive, Settings, Vector3
+
+Length = Annotated[float, Field(ge=0.001, le=5)]
+
+
+class FootTable(Settings):
+    """One `[[foot]]`."""
+
+    frame: str
+    size: Annotated[list[Length], Field(min_length=2, max_length=2)] | None = None
+    offset: Vector3 = Field(default=[0.0, 0.0, 0.0])
+    radius: Length | None = None
+
+
+class Gait(Settings):
+    """How the robot steps. What is left out is derived from its size."""
+
+    kind: Literal["walk", "trot", "crawl"] | None = None
+    step_time: Annotated[float, Field(ge=0.05, le=5)] | None = None
+    transfer: Annotated[float, Field(ge=0.02, le=0.9)] | None = None
+    step_height: Length | None = None
+    max_step: Length | None = None
+
+
+class RobotFile(Settings):
+    """A whole robot file; docs/robots.md describes each key."""
+
+    format: Literal[1] = 1
+    urdf: str
+    base: str
+    base_rpy: Vector3 | None = None
+    imu: str | None = None
+    imu_position: Vector3 = Field(default=[0.0, 0.0, 0.0])
+    imu_rpy: Vector3 = Field(default=[0.0, 0.0, 0.0])
+    foot: Annotated[list[FootTable], Field(min_length=1, max_length=8)]
+    rigid: list[str] = Field(default=[])
+    armature: NonNegative | None = None
+    stance: dict[str, Number] = Field(default={})
+    torque_limits: dict[str, Positive] = Field(default={})
+    gait: Gait = Gait()

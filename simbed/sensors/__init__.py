@@ -1,0 +1,1 @@
+"""Synthetic sensors and their faults: truth in, measurements out."""

@@ -1,0 +1,1 @@
+"""The simulated world: the only place that imports MuJoCo, and the source of the truth."""

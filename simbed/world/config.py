@@ -1,0 +1,90 @@
+"""The scenario's tables that describe the world."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from simbed.settings import SettingError, Settings, Time, Vector2, Vector3
+
+Friction = Annotated[float, Field(ge=0.01, le=5)]
+Sink = Annotated[float, Field(ge=0, le=0.05)]
+
+
+class Patch(Settings):
+    """A rectangle of ground with its own friction or softness."""
+
+    x: Vector2
+    y: Vector2 = Field(default=[-1e6, 1e6])
+    friction: Friction | None = None
+    sink: Sink | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, (low, high) in (("x", self.x), ("y", self.y)):
+            if low >= high:
+                raise SettingError(key, "should be [from, to], with the smaller number first.")
+        return self
+
+
+class TerrainTable(Settings):
+    """`[terrain]`."""
+
+    kind: Literal["flat", "rough", "slope", "stairs", "blocks"] = "flat"
+    height: Annotated[float, Field(ge=-1, le=1)] = 0.08
+    depth: Annotated[float, Field(ge=0.1, le=10)] = 0.3
+    size: Annotated[float, Field(ge=0.2, le=10)] = 0.5
+    angle: Annotated[float, Field(ge=-0.8, le=0.8)] = 0.1745
+    start: Annotated[float, Field(ge=0.2, le=100)] = 0.6
+    friction: Friction = 0.8
+    sink: Sink = 0.0
+    patch: Annotated[list[Patch], Field(max_length=100)] = Field(default=[])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.height < 0 and self.kind != "stairs":
+            raise SettingError("height", "should be 0 or more; only stairs can go down.")
+        return self
+
+
+class Push(Settings):
+    """One `[[push]]`: a steady force on the base, along a line through the robot's centre of mass."""
+
+    at: Time
+    duration: Annotated[float, Field(ge=0.001, le=36_000)] = 0.1
+    delta_v: Vector3 | None = None
+    force: Vector3 | None = None
+    direction: Annotated[float, Field(ge=-100, le=100)] = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.delta_v is None) == (self.force is None):
+            raise SettingError("delta_v", "give either delta_v or force, such as delta_v = [0.3, 0.0, 0.0].")
+        return self
+
+
+class ModelError(Settings):
+    """`[model_error]`: how the simulated robot differs from what estimators and the controller are told."""
+
+    payload: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    payload_position: Vector3 = Field(default=[0.0, 0.0, 0.0])
+    link_length: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
+    joint_stiffness: Annotated[float, Field(ge=1, le=1e7)] | None = None
+
+
+class Physics(Settings):
+    """`[physics]`."""
+
+    rate: Annotated[float, Field(ge=100, le=20_000)] = 1000.0
+    control_rate: Annotated[float, Field(ge=50, le=5000)] = 500.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if abs(self.substeps * self.control_rate - self.rate) > 1e-9:
+            nearest = self.substeps * self.control_rate
+            raise SettingError("rate", f"should be a whole multiple of control_rate, such as {nearest:g}.")
+        return self
+
+    @property
+    def substeps(self) -> int:
+        """Physics steps in a control tick."""
+        return max(1, round(self.rate / self.control_rate))

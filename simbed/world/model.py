@@ -1,0 +1,119 @@
+"""The MuJoCo model of a robot, with its model error, on a terrain."""
+
+import math
+
+import mujoco
+import numpy as np
+
+from simbed.kernels import Array
+from simbed.lie import so3
+from simbed.robots.robot import Robot
+from simbed.world.config import ModelError, Physics
+from simbed.world.terrain import Terrain
+
+_FLEX_DAMPING = 0.003  # s: a flexible joint's damping over its stiffness
+_CONTACT_FORCE_AND_POINT = 1 << int(mujoco.mjtConDataField.mjCONDATA_FORCE) | 1 << int(
+    mujoco.mjtConDataField.mjCONDATA_POS
+)
+_NET_FORCE = 3
+
+
+def wxyz(rotation: Array) -> Array:
+    """A rotation as MuJoCo's quaternion, which has w first."""
+    return np.roll(so3.to_quaternion(np.ascontiguousarray(rotation)), 1)
+
+
+def build_model(robot: Robot, terrain: Terrain, error: ModelError, physics: Physics) -> mujoco.MjModel:
+    """Compile the model. Its sites are `robot.frames`, and its sensors are those of `_add_sensors`."""
+    spec = mujoco.MjSpec()
+    spec.compiler.degree = False
+    spec.compiler.balanceinertia = True
+    spec.compiler.boundmass, spec.compiler.boundinertia = 1e-6, 1e-9
+    spec.option.timestep = 1.0 / physics.rate
+    spec.option.integrator = mujoco.mjtIntegrator.mjINT_DISCRETE  # the one whose forces match its motion
+    spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 10.0  # or standing feet creep
+    spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
+    bodies = _add_bodies(spec, robot, error)
+    for index, body in enumerate(robot.frames.body):
+        rotation, position = robot.frames.rotation[index], robot.frames.position[index]
+        if index < len(robot.feet):
+            position = position * (1 + error.link_length)
+            foot = robot.feet[index]
+            for corner, centre in enumerate(foot.balls):
+                bodies[body].add_geom(
+                    name=f"ball {index} {corner}",
+                    size=[foot.radius, 0, 0],
+                    pos=position + rotation @ centre,
+                    contype=1,
+                    conaffinity=0,
+                    priority=1,  # so that the ball's friction and softness are the contact's
+                    mass=0,
+                )
+        bodies[body].add_site(name=f"frame {index}", pos=position, quat=wxyz(rotation))
+    _add_sensors(spec, robot)
+    terrain.build(spec)
+    model = spec.compile()
+    terrain.fill(model)
+    return model
+
+
+def _add_bodies(spec: mujoco.MjSpec, robot: Robot, error: ModelError) -> list[mujoco.MjsBody]:
+    tree = robot.tree
+    stretched = {joint + 1 for foot in range(len(robot.feet)) for joint in robot.leg(foot)[1:]}
+    legs = {joint for foot in range(len(robot.feet)) for joint in robot.leg(foot)}
+    bodies: list[mujoco.MjsBody] = []
+    for index, parent in enumerate(tree.parent):
+        moments, axes = np.linalg.eigh(tree.inertia[index])
+        body = (bodies[parent] if index else spec.worldbody).add_body(
+            name=f"body {index}",
+            pos=tree.position[index] * (1 + error.link_length * (index in stretched)),
+            quat=wxyz(tree.rotation[index]),
+            explicitinertial=True,
+            mass=tree.mass[index],
+            ipos=tree.com[index],
+            iquat=wxyz(axes * np.linalg.det(axes)),
+            inertia=np.maximum(moments, 0.0),
+        )
+        bodies.append(body)
+        if index == 0:
+            body.add_freejoint()
+        else:
+            _add_joint(spec, body, robot, index - 1, error.joint_stiffness if index - 1 in legs else None)
+    if error.payload > 0:
+        inertia = [0.4 * error.payload * (0.1 * robot.standing_height) ** 2] * 3  # a small ball
+        position = robot.upright.T @ error.payload_position
+        bodies[0].add_body(explicitinertial=True, mass=error.payload, pos=position, ipos=[0, 0, 0], inertia=inertia)
+    return bodies
+
+
+def _add_joint(spec: mujoco.MjSpec, body: mujoco.MjsBody, robot: Robot, joint: int, stiffness: float | None) -> None:
+    linear, angular = np.split(robot.tree.axis[joint + 1], 2)
+    kind = mujoco.mjtJoint.mjJNT_HINGE if angular.any() else mujoco.mjtJoint.mjJNT_SLIDE
+    name, limit, limited = f"joint {joint}", robot.torque_limits[joint], math.isfinite(robot.limits[joint, 0])
+    body.add_joint(
+        name=name,
+        type=kind,
+        axis=linear + angular,
+        limited=limited,
+        range=robot.limits[joint] if limited else [0, 0],
+        armature=robot.armature[joint],
+        damping=robot.damping[joint],
+    )
+    if stiffness is not None:  # a spring between the encoder and the link
+        body.add_joint(type=kind, axis=linear + angular, stiffness=stiffness, damping=_FLEX_DAMPING * stiffness)
+    spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT, ctrllimited=True, ctrlrange=[-limit, limit])
+
+
+def _add_sensors(spec: mujoco.MjSpec, robot: Robot) -> None:
+    """Three numbers each: the IMU's velocity, the CoM's velocity, then each ball's force and its point."""
+    sensor, kind = mujoco.mjtSensor, mujoco.mjtObj
+    spec.add_sensor(type=sensor.mjSENS_FRAMELINVEL, objtype=kind.mjOBJ_SITE, objname=f"frame {len(robot.feet)}")
+    spec.add_sensor(type=sensor.mjSENS_SUBTREELINVEL, objtype=kind.mjOBJ_BODY, objname="body 0")
+    for index, foot in enumerate(robot.feet):
+        for corner in range(len(foot.balls)):
+            spec.add_sensor(
+                type=sensor.mjSENS_CONTACT,
+                reftype=kind.mjOBJ_GEOM,
+                refname=f"ball {index} {corner}",
+                intprm=[_CONTACT_FORCE_AND_POINT, _NET_FORCE, 1],
+            )
