@@ -5,11 +5,13 @@ import hashlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from time import perf_counter
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -41,6 +43,31 @@ def _fingerprint(module_name: str) -> str:
     return hashlib.sha256(source + "".join(map(_fingerprint, imported)).encode()).hexdigest()
 
 
+class _Loading(event.Listener):
+    """Adds up the time spent compiling kernels or loading them from disk."""
+
+    seconds, depth = 0.0, 0
+
+    def on_start(self, _: event.Event) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.seconds -= perf_counter()
+
+    def on_end(self, _: event.Event) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += perf_counter()
+
+
+_LOADING = _Loading()
+event.register("numba:compiler_lock", _LOADING)
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while a kernel is compiled or loaded, which is start-up."""
+    return perf_counter() - _LOADING.seconds
+
+
 # Numba compiles a slice assignment slowly and runs it through a temporary; these loops do neither.
 
 
@@ -50,6 +77,16 @@ def store(target: Array, values: Array) -> None:
     flat_target, flat_values = target.reshape(target.size), values.reshape(values.size)
     for i in range(flat_target.size):
         flat_target[i] = flat_values[i]
+
+
+@kernel
+def store_if_finite(target: Array, values: Array, checked: int) -> bool:
+    """`store` for vectors, unless one of the first `checked` values is NaN or infinite."""
+    for i in range(checked):
+        if not np.isfinite(values[i]):
+            return False
+    store(target, values)
+    return True
 
 
 @kernel

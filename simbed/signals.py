@@ -39,6 +39,11 @@ class Measurements(Record):
         )  # fmt: skip
         self.stamps = np.nan
 
+    def channel(self, name: str) -> Array:
+        """A flat view of the values of one of `CHANNELS`."""
+        field = {"encoders": "q", "torques": "tau", "ft": "wrench"}.get(name, name)
+        return self.__dict__[field].reshape(*self.data.shape[:-1], -1)
+
 
 class HeightScan(NamedTuple):
     """The ground around the robot, on a level grid that is centred on the base and turned to its heading."""

@@ -40,7 +40,10 @@ class DcmMpc:
 
     def __init__(self, robot: Robot, params: Params) -> None:
         self._robot, self._params = robot, params
-        self._omega, self._height = robot.omega, float(robot.standing_com[2] - robot.standing_feet[:, 2].mean())
+        self._omega, self._height = (
+            robot.omega,
+            float(robot.standing_com[2] - robot.standing_feet[:, 2].mean()),
+        )
         self._gait = plan_gait(robot)
         self._state = RobotState(robot)
         self._mpc = PatternMpc(robot.omega)
@@ -71,7 +74,9 @@ class DcmMpc:
             base.angular_velocity, self._robot.upright, self._omega, self._height, params.kp, params.ki, dt,
             self._wanted, self._command.dcm, self._command.zmp,
         )  # fmt: skip
-        self._whole_body.solve(state, stepping.standing, stepping.load_limits, self._wanted, self._command.torque)
+        self._whole_body.solve(
+            state, stepping.standing, stepping.load_limits, self._wanted, self._command.torque
+        )
         return self._command
 
     def _start(self, m: Measurements, estimate: Estimate) -> Stepping:

@@ -78,11 +78,17 @@ class FootstepPlanner:
             low, high = self._reach(swing, stance) - (middle - places[stance].mean(axis=0)) @ R
             shift = np.clip(0.0, low, high)
             forward, back_edge, front_edge = ground.foothold(
-                middle + R @ shift, yaw, max(low[0] - shift[0], -self.leash[0]), min(high[0] - shift[0], self.leash[0])
+                middle + R @ shift,
+                yaw,
+                max(low[0] - shift[0], -self.leash[0]),
+                min(high[0] - shift[0], self.leash[0]),
             )
             shift[0] += forward
             places[swing] = wanted + R @ shift
-            low, high = np.maximum(low - shift, [back_edge, -np.inf]), np.minimum(high - shift, [front_edge, np.inf])
+            low, high = (
+                np.maximum(low - shift, [back_edge, -np.inf]),
+                np.minimum(high - shift, [front_edge, np.inf]),
+            )
             steps.append(Step(group, places[swing], yaw, middle, low, high))
             group = (group + 1) % len(gait.groups)
         return steps

@@ -29,7 +29,13 @@ class StepAdjustment:
         self._gradient = np.zeros(5)
 
     def solve(
-        self, dcm: Array, dcm_goal: Array, support: Array, low: Array, high: Array, times: tuple[float, float, float]
+        self,
+        dcm: Array,
+        dcm_goal: Array,
+        support: Array,
+        low: Array,
+        high: Array,
+        times: tuple[float, float, float],
     ) -> tuple[Array, float]:
         """How far to move the step, and the time to touch-down.
 
@@ -46,7 +52,14 @@ class StepAdjustment:
 
 @kernel
 def _constraints(
-    dcm: Array, goal: Array, support: Array, low: Array, high: Array, shortest: float, nominal: float, longest: float
+    dcm: Array,
+    goal: Array,
+    support: Array,
+    low: Array,
+    high: Array,
+    shortest: float,
+    nominal: float,
+    longest: float,
 ) -> tuple[Array, Array, Array]:
     A, upper, lower = np.zeros((2, 5)), np.full(7, 1e30), np.full(7, -1e30)
     lower[2], upper[2] = shortest - nominal, longest - nominal

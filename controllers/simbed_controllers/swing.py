@@ -21,7 +21,11 @@ def travel(progress: float, rate: float) -> Spline:
     speed = rate / (_TRAVEL[1] - _TRAVEL[0])
     s = clip((progress - _TRAVEL[0]) / (_TRAVEL[1] - _TRAVEL[0]), 0.0, 1.0)
     both = s * (1.0 - s)
-    return s**3 * (10.0 - 15.0 * s + 6.0 * s * s), 30.0 * both**2 * speed, 60.0 * both * (1.0 - 2.0 * s) * speed**2
+    return (
+        s**3 * (10.0 - 15.0 * s + 6.0 * s * s),
+        30.0 * both**2 * speed,
+        60.0 * both * (1.0 - 2.0 * s) * speed**2,
+    )
 
 
 @kernel
@@ -29,7 +33,11 @@ def _cubic(start: float, end: float, end_velocity: float, s: float, speed: float
     """From rest at `start` to `end`, at share `s` of the way, which grows by `speed` each second."""
     slope = end_velocity / speed
     c2, c3 = 3.0 * (end - start) - slope, slope - 2.0 * (end - start)
-    return start + s * s * (c2 + c3 * s), s * (2.0 * c2 + 3.0 * c3 * s) * speed, (2.0 * c2 + 6.0 * c3 * s) * speed**2
+    return (
+        start + s * s * (c2 + c3 * s),
+        s * (2.0 * c2 + 3.0 * c3 * s) * speed,
+        (2.0 * c2 + 6.0 * c3 * s) * speed**2,
+    )
 
 
 @kernel
@@ -38,5 +46,7 @@ def height(swing: Array, progress: float, rate: float, landing_speed: float) -> 
     if progress < _TOP:
         return _cubic(swing[LIFT + 2], swing[APEX], 0.0, progress / _TOP, rate / _TOP)
     if progress < 1.0:
-        return _cubic(swing[APEX], swing[GOAL + 2], -landing_speed, (progress - _TOP) / (1 - _TOP), rate / (1 - _TOP))
+        return _cubic(
+            swing[APEX], swing[GOAL + 2], -landing_speed, (progress - _TOP) / (1 - _TOP), rate / (1 - _TOP)
+        )
     return swing[GOAL + 2] - landing_speed * (progress - 1.0) / rate, -landing_speed, 0.0

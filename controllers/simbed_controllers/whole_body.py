@@ -47,7 +47,9 @@ class WholeBodyQp:
         self._soles = 0.9 * np.array([foot.size or (0.0, 0.0) for foot in robot.feet]) / 2
         self._constants = (robot.mass, robot.com_height, friction)
 
-    def solve(self, state: RobotState, standing: Array, load_limits: Array, wanted: Array, torque: Array) -> None:
+    def solve(
+        self, state: RobotState, standing: Array, load_limits: Array, wanted: Array, torque: Array
+    ) -> None:
         """Write the torques into `torque`, which keeps its last values if the QP has no solution."""
         M = pin.crba(self._model, self._data, state.q)
         bias = pin.nonLinearEffects(self._model, self._data, state.q, state.v)
@@ -150,7 +152,10 @@ def _formulate(
                 if k < 3:
                     tasks[i, column + k] = axes[i, axis] * np.sqrt(_COM_HEIGHT if i == 2 else _COM)
         normal = column + 2
-        lower[normal], upper[normal] = _LEAST_LOAD * GRAVITY, max(_MOST_LOAD * load_limits[f], 2 * _LEAST_LOAD) * GRAVITY
+        lower[normal], upper[normal] = (
+            _LEAST_LOAD * GRAVITY,
+            max(_MOST_LOAD * load_limits[f], 2 * _LEAST_LOAD) * GRAVITY,
+        )
         limits = (friction, friction, 0.0, soles[f, 1], soles[f, 0], 0.5 * friction * soles[f, 0])
         for k in range(size):  # each of the other components is within ± its limit times the normal force
             if k != 2:
@@ -186,5 +191,7 @@ def _formulate(
         upper[j] = _END_STOP_BANDWIDTH * (_END_STOP_BANDWIDTH * (joint[_HIGH] - angle) - 2.0 * rate)
         weight = _POSTURE * joint[_FREE]
         H[j, j] += weight
-        gradient[j] -= weight * _POSTURE_BANDWIDTH * (_POSTURE_BANDWIDTH * (joint[_POSE] - angle) - 2.0 * rate)
+        gradient[j] -= (
+            weight * _POSTURE_BANDWIDTH * (_POSTURE_BANDWIDTH * (joint[_POSE] - angle) - 2.0 * rate)
+        )
     return H, gradient, A, upper, lower, t

@@ -19,6 +19,47 @@ def norm(a: Array) -> float:
     return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
 
 
+# The next four read only the first three rows of R, and for arrays this small they are several times faster than `@`.
+
+
+@kernel
+def times(R: Array, M: Array) -> Array:
+    """R M, for M of three rows or more, of which the first three count."""
+    product = np.empty((3, M.shape[1]))
+    for i in range(3):
+        for j in range(M.shape[1]):
+            product[i, j] = R[i, 0] * M[0, j] + R[i, 1] * M[1, j] + R[i, 2] * M[2, j]
+    return product
+
+
+@kernel
+def transposed(R: Array) -> Array:
+    """Rᵀ."""
+    result = np.empty((3, 3))
+    for i in range(3):
+        for j in range(3):
+            result[i, j] = R[j, i]
+    return result
+
+
+@kernel
+def apply(R: Array, a: Array) -> Array:
+    """R a."""
+    result = np.empty(3)
+    for i in range(3):
+        result[i] = R[i, 0] * a[0] + R[i, 1] * a[1] + R[i, 2] * a[2]
+    return result
+
+
+@kernel
+def unapply(R: Array, a: Array) -> Array:
+    """Rᵀ a."""
+    result = np.empty(3)
+    for i in range(3):
+        result[i] = R[0, i] * a[0] + R[1, i] * a[1] + R[2, i] * a[2]
+    return result
+
+
 @kernel
 def _series(phi: Array, c0: float, c1: float, c2: float) -> Array:
     """c0·I + c1·[phi]× + c2·[phi]×², the form that every power series of [phi]× takes."""
@@ -114,6 +155,24 @@ def to_quaternions(rotations: Array) -> Array:
     for i in range(len(rotations)):
         store(quaternions[i], to_quaternion(rotations[i]))
     return quaternions
+
+
+@kernel
+def from_quaternions(quaternions: Array) -> Array:
+    """`from_quaternion` for each of n quaternions."""
+    rotations = np.empty((len(quaternions), 3, 3))
+    for i in range(len(quaternions)):
+        store(rotations[i], from_quaternion(quaternions[i]))
+    return rotations
+
+
+@kernel
+def differences(first: Array, second: Array) -> Array:
+    """log(first secondᵀ) for each of n pairs of rotations: what turns the second into the first, in world axes."""
+    turns = np.empty((len(first), 3))
+    for i in range(len(first)):
+        store(turns[i], log(times(first[i], transposed(second[i]))))
+    return turns
 
 
 def from_rpy(roll: float, pitch: float, yaw: float) -> Array:

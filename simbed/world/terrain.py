@@ -91,7 +91,9 @@ class Rough(Terrain):
 
     def build(self, spec: mujoco.MjSpec) -> None:
         count, span = len(self._grid), self.table.height
-        field = spec.add_hfield(name="ground", size=[self._half, self._half, span, 1.0], nrow=count, ncol=count)
+        field = spec.add_hfield(
+            name="ground", size=[self._half, self._half, span, 1.0], nrow=count, ncol=count
+        )
         field.userdata = np.zeros(count * count, np.float32)
         _add_geom(spec, mujoco.mjtGeom.mjGEOM_HFIELD, hfieldname="ground", pos=[0, 0, -span / 2])
 
@@ -99,7 +101,10 @@ class Rough(Terrain):
         model.hfield_data[:] = self._grid.T.ravel() / self.table.height + 0.5
 
     def follow(self, x: float, y: float, mocap_positions: Array) -> None:
-        mocap_positions[0, :2] = self._period * round(x / self._period), self._period * round(y / self._period)
+        mocap_positions[0, :2] = (
+            self._period * round(x / self._period),
+            self._period * round(y / self._period),
+        )
 
 
 class _Cells(Terrain):

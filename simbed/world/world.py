@@ -26,7 +26,13 @@ class World:
     """A robot on a terrain. `truth` describes time `t`, and `status` is "ok", "fell" or "diverged"."""
 
     def __init__(
-        self, robot: Robot, terrain: TerrainTable, pushes: list[Push], error: ModelError, physics: Physics, seed: int
+        self,
+        robot: Robot,
+        terrain: TerrainTable,
+        pushes: list[Push],
+        error: ModelError,
+        physics: Physics,
+        seed: int,
     ) -> None:
         self.terrain = make_terrain(terrain, seed)
         self.model = model = build_model(robot, self.terrain, error, physics)

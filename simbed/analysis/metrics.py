@@ -1,0 +1,177 @@
+"""Errors against the truth, summed a block at a time. docs/outputs.md defines each figure."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from simbed.estimators.cascade import Cascade, Member
+from simbed.kernels import Array
+from simbed.lie import so3
+from simbed.logs.folder import number
+from simbed.logs.recorder import Signals
+from simbed.signals import BaseEstimate
+from simbed.world.truth import Truth
+
+BASE_METRICS = (
+    "ate_pos", "ate_rot_deg", "vel_rmse", "tilt_rmse_deg", "rpe_pos", "rpe_rot_deg", "drift_pct", "nees", "step_us",
+)  # fmt: skip
+COM_METRICS = ("pos_rmse", "vel_rmse", "dcm_rmse", "force_rmse")
+SWEEP_METRICS: tuple[str, ...] = ()
+
+RPE_SPAN = 1.0  # s
+_SHORTEST_PATH = 0.2  # m, below which a drift per distance means nothing
+_TILT_AND_VELOCITY = np.ix_([0, 1, 3, 4, 5], [0, 1, 3, 4, 5])
+
+
+def in_frame(rotations: Array, vectors: Array) -> Array:
+    """Rᵀ v for each row."""
+    return np.einsum("nji,nj->ni", rotations, vectors)
+
+
+def rotation_errors(first: Array, second: Array) -> Array:
+    """The rotation vectors from `second` to `first`, in world axes."""
+    return so3.differences(np.ascontiguousarray(first), np.ascontiguousarray(second))
+
+
+class Means:
+    """Running means by name, of the values that are finite."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, Array] = defaultdict(lambda: np.zeros(2))
+
+    def add(self, name: str, values: Array) -> None:
+        """Take more values."""
+        known = values[np.isfinite(values)]
+        self._sums[name] += known.sum(), known.size
+
+    def add_squares(self, name: str, vectors: Array) -> None:
+        """Take the squared length of each row."""
+        self.add(name, np.einsum("ni,ni->n", vectors, vectors))
+
+    def mean(self, name: str) -> float:
+        """NaN if there were no values."""
+        total, count = self._sums[name]
+        return total / count if count else math.nan
+
+    def rms(self, name: str) -> float:
+        """The root of the mean."""
+        return math.sqrt(self.mean(name))
+
+
+class BaseScore(Means):
+    """One base estimator's errors."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.final_error = math.nan
+        self._recent: list[Array] = []  # the last second's times, and true and estimated poses
+
+    def take(self, t: Array, truth: Truth, base: BaseEstimate) -> None:
+        """Take a block."""
+        errors = base.position - truth.position
+        known = np.isfinite(errors[:, 0])
+        if not known.any():
+            return
+        self.final_error = float(np.linalg.norm(errors[known][-1]))
+        self.add_squares("ate_pos", errors)
+        self.add_squares("ate_rot_deg", np.degrees(rotation_errors(base.rotation, truth.rotation)))
+        velocity = in_frame(truth.rotation, truth.velocity) - in_frame(base.rotation, base.velocity)
+        self.add_squares("vel_rmse", velocity)
+        up = np.einsum(
+            "nij,nj->ni", base.rotation, truth.rotation[:, 2]
+        )  # the true vertical, in the estimate's world
+        self.add("tilt_rmse_deg", np.degrees(np.arctan2(np.hypot(up[:, 0], up[:, 1]), up[:, 2])) ** 2)
+        error = np.column_stack([up[:, 1], -up[:, 0], velocity])
+        self.add("nees", _mahalanobis(error, base.covariance[:, *_TILT_AND_VELOCITY]) / error.shape[1])
+        self._take_relative(
+            [a[known] for a in (t, truth.position, truth.rotation, base.position, base.rotation)]
+        )
+
+    def _take_relative(self, block: list[Array]) -> None:
+        """Pair each new pose with the one nearest to a second before it."""
+        old = len(self._recent[0]) if self._recent else 0
+        if old:
+            block = [np.concatenate(pair) for pair in zip(self._recent, block, strict=True)]
+        t, *poses = block
+        ends = np.arange(old, len(t))
+        starts = np.searchsorted((t[1:] + t[:-1]) / 2, t[ends] - RPE_SPAN)
+        span = t[ends] - t[starts]
+        paired = (np.abs(span - RPE_SPAN) < 0.05 * RPE_SPAN) & ((starts > 0) | (span > RPE_SPAN - 1e-9))
+        starts, ends = starts[paired], ends[paired]
+        (true_move, true_turn), (move, turn) = (
+            (in_frame(R[starts], p[ends] - p[starts]), R[starts].transpose(0, 2, 1) @ R[ends])
+            for p, R in (poses[:2], poses[2:])
+        )
+        self.add_squares("rpe_pos", move - true_move)
+        self.add_squares("rpe_rot_deg", np.degrees(rotation_errors(turn, true_turn)))
+        first = max(int(np.searchsorted(t, t[-1] - 1.1 * RPE_SPAN)) - 1, 0)
+        self._recent = [values[first:] for values in block]
+
+
+def _mahalanobis(errors: Array, covariances: Array) -> Array:
+    usable = np.isfinite(errors).all(axis=1) & np.isfinite(covariances).all(axis=(1, 2))
+    usable[usable] = np.linalg.det(covariances[usable]) > 0
+    solved = np.linalg.solve(covariances[usable], errors[usable, :, None])
+    return np.einsum("ni,ni->n", errors[usable], solved[..., 0])
+
+
+class Scorer:
+    """Every estimator's errors, and how far the robot went."""
+
+    def __init__(self, omega: float) -> None:
+        self._omega = omega
+        self._base: dict[str, BaseScore] = defaultdict(BaseScore)
+        self._com: dict[str, Means] = defaultdict(Means)
+        self._contact = Means()
+        self._ends, self._path = np.empty((0, 3)), 0.0
+
+    def add(self, block: Signals) -> None:
+        """Take a block."""
+        truth = block.truth
+        positions = np.concatenate([self._ends[1:], truth.position[np.isfinite(truth.position[:, 0])]])
+        if len(positions):
+            self._path += float(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum())
+            self._ends = np.array([self._ends[0] if len(self._ends) else positions[0], positions[-1]])
+        with np.errstate(all="ignore"):  # a diverging estimator overflows
+            for name, base in block.base.items():
+                self._base[name].take(block.m.t, truth, base)
+            for name, com in block.com.items():
+                position, velocity = com.position - truth.com, com.velocity - truth.com_velocity
+                errors = position, velocity, position + velocity / self._omega, com.force - truth.push
+                for metric, error in zip(COM_METRICS, errors, strict=True):
+                    self._com[name].add_squares(metric, error)
+            for name, contact in block.contact.items():
+                self._contact.add(name, 1 - np.abs(contact.contact - truth.contact))
+
+    def results(self, cascade: Cascade) -> dict[str, Any]:
+        """The figures as summary.json holds them."""
+        distance = np.linalg.norm(self._ends[1, :2] - self._ends[0, :2]) if len(self._ends) else math.nan
+        return {
+            "distance": number(float(distance)),
+            "estimators": {m.name: _entry(m, self._base_figures(m.name)) for m in cascade.base.members},
+            "com": {
+                m.name: _entry(m, {k: self._com[m.name].rms(k) for k in COM_METRICS})
+                for m in cascade.com.members
+            },
+            "contact": {
+                m.name: _entry(m, {"accuracy": self._contact.mean(m.name)}) for m in cascade.contact.members
+            },
+        }
+
+    def _base_figures(self, name: str) -> dict[str, float]:
+        score = self._base[name]
+        drift = 100 * score.final_error / self._path if self._path > _SHORTEST_PATH else math.nan
+        return {key: score.rms(key) for key in BASE_METRICS[:6]} | {
+            "drift_pct": drift,
+            "nees": score.mean("nees"),
+        }
+
+
+def _entry(member: Member[Any], figures: dict[str, float]) -> dict[str, Any]:
+    """A failed estimator has no figures: those of the time before it failed would flatter it."""
+    figures["step_us"] = 1e6 * member.seconds / member.steps if member.steps else math.nan
+    if member.failure is not None:
+        return dict.fromkeys(figures) | {"failed": member.failure}
+    return {key: number(value) for key, value in figures.items()}

@@ -1,0 +1,104 @@
+"""The `simbed` command. Each command imports what it needs when it runs, so that help is quick."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import cyclopts
+from cyclopts import Parameter
+
+import simbed
+from simbed.cli.terminal import progress_bar, say, show, warn
+from simbed.errors import InputError, SimbedError
+from simbed.report.tables import Table, run_lines, run_tables
+
+app = cyclopts.App(
+    name="simbed",
+    help="A testbed for legged-robot state estimation, with a robot that walks on the estimate.",
+    default_parameter=Parameter(negative=(), show_default=False),
+    result_action="return_value",
+)
+
+Assignments = Annotated[
+    tuple[str, ...],
+    Parameter(
+        name="--set",
+        consume_multiple=False,
+        help="key=value: a dotted key and a TOML value. Repeat for more.",
+    ),
+]
+Out = Annotated[Path | None, Parameter(help="The output folder. By default, a new one under runs/.")]
+
+
+def _settings(assignments: tuple[str, ...]) -> dict[str, Any]:
+    from simbed.experiments.overrides import parse
+
+    return dict(map(parse, assignments))
+
+
+@app.command
+def run(
+    scenario: str,
+    /,
+    *,
+    robot: str | None = None,
+    estimator: str | None = None,
+    shadow: str | None = None,
+    seed: int | None = None,
+    assignments: Assignments = (),
+    out: Out = None,
+) -> int:
+    """Run one scenario in closed loop and score the estimators.
+
+    Parameters
+    ----------
+    scenario
+        A bundled name or a file.
+    robot
+        A bundled name or a robot file.
+    estimator
+        The one that drives: a name, module:Class or file.py:Class.
+    shadow
+        Estimators that only watch, with commas between; or all, or none.
+    seed
+        Decides the terrain, the noise and the draws.
+    """
+    with progress_bar("Simulating") as progress:
+        result = simbed.run(
+            scenario, robot=robot, estimator=estimator, shadows=shadow, seed=seed, settings=_settings(assignments),
+            out=out, progress=progress,
+        )  # fmt: skip
+    show(run_tables(result.summary))
+    say(*run_lines(result.summary), f"Report: {result.folder / 'report.html'}")
+    return 0 if result.passed else 1
+
+
+@app.command(name="list")
+def list_() -> int:
+    """List the bundled scenarios, robots and IMU presets, and the registered estimators and controllers."""
+    show(
+        Table(title, ["", ""], [list(row) for row in rows.items()])
+        for title, rows in simbed.catalogue().items()
+    )
+    return 0
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit status: 0 done, 1 a fall or an unmet expectation, 2 bad input."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # every matrix here is small, and threads only slow it
+    os.environ.setdefault("MUJOCO_GL", "disable")
+    if "" not in sys.path:
+        sys.path.append("")  # so that module:Class finds a module in the working folder
+    try:
+        return app(arguments, exit_on_error=False, print_error=False) or 0
+    except (cyclopts.CycloptsError, InputError) as error:
+        warn(f"error: {error}")
+        return 2
+    except (SimbedError, OSError) as error:
+        warn(f"error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        warn("Stopped. What was finished is saved.")
+        return 130

@@ -1,0 +1,93 @@
+"""The cascade: contact, then base, then centre of mass. In each stage one estimator drives and any number shadow."""
+
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from simbed.estimators.legs import LegKinematics
+from simbed.kernels import clock, store_if_finite
+from simbed.records import Record
+from simbed.robots.robot import Robot
+from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Estimate, Measurements
+
+Output = TypeVar("Output", bound=Record)
+
+
+class Member(Generic[Output]):
+    """One estimator, timed and guarded. Once it raises or returns NaN it has `failure`, and its output is NaN."""
+
+    def __init__(self, name: str, estimator: Any, output: Output, failure: str | None = None) -> None:
+        self.name, self.estimator, self.output = name, estimator, output
+        self.failure: str | None = None
+        self.seconds, self.steps = 0.0, 0
+        self._checked = {BaseEstimate: 18, ComEstimate: 6}.get(type(output), len(output.data))
+        if failure is not None:
+            self._fail(failure)
+
+    def step(self, m: Measurements, *inputs: Record) -> None:
+        """Bring `output` up to date."""
+        if self.failure is not None:
+            return
+        started = clock()
+        try:
+            result = self.estimator.step(m, *inputs)
+        except Exception as error:  # the estimator may be anyone's
+            return self._fail(f"raised {type(error).__name__} at t = {m.t:.3f} s: {error}")
+        self.seconds += clock() - started
+        self.steps += 1
+        if not isinstance(result, type(self.output)) or result.data.shape != self.output.data.shape:
+            self._fail(f"returned a {type(result).__name__}, not this robot's {type(self.output).__name__}")
+        elif not store_if_finite(self.output.data, result.data, self._checked):
+            self._fail(f"returned NaN or infinity at t = {m.t:.3f} s")
+
+    def _fail(self, reason: str) -> None:
+        self.failure = reason
+        self.output.data = np.nan
+
+
+class Stage(Generic[Output]):
+    """The first member drives. Shadows get copies of their inputs, so they cannot change the run."""
+
+    def __init__(self, members: list[Member[Output]]) -> None:
+        self.members = members
+        self.driver, *self._shadows = members
+        self._copies: list[Any] = []
+
+    def step(self, m: Measurements, *inputs: Record) -> None:
+        """Step every member."""
+        for shadow in self._shadows:
+            self._copies = self._copies or [record.copy() for record in (m, *inputs)]
+            for copy, record in zip(self._copies, (m, *inputs), strict=True):
+                copy.data[:] = record.data
+            shadow.step(*self._copies)
+        self.driver.step(m, *inputs)
+
+
+class Cascade:
+    """`step` turns measurements into `estimate`, that of the three drivers."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        contact: Stage[ContactEstimate],
+        base: Stage[BaseEstimate],
+        com: Stage[ComEstimate],
+    ) -> None:
+        self.contact, self.base, self.com = contact, base, com
+        self.estimate = Estimate(contact.driver.output, base.driver.output, com.driver.output)
+        self._kinematics = LegKinematics(robot)
+
+    def step(self, m: Measurements) -> Estimate:
+        """Step the three stages in turn."""
+        contact, base, com = self.estimate
+        legs = self._kinematics.update(m)
+        self.contact.step(m, legs)
+        self.base.step(m, legs, contact)
+        self.com.step(m, legs, contact, base)
+        com.base_position[:] = getattr(self.com.driver.estimator, "base_position", base.position)
+        return self.estimate
+
+    @property
+    def failed(self) -> bool:
+        """Whether a driver has failed."""
+        return bool(self.contact.driver.failure or self.base.driver.failure or self.com.driver.failure)

@@ -1,0 +1,38 @@
+"""`kinematic`: the centre of mass of the nominal model, carried by the estimated base."""
+
+from simbed.estimators.legs import Legs
+from simbed.estimators.setup import Setup
+from simbed.kernels import Array, kernel
+from simbed.lie import so3
+from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Measurements
+
+
+class Kinematic:
+    """No state and no filter."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._out = ComEstimate()
+
+    def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
+        """The centre of mass now."""
+        out = self._out
+        _carry(
+            legs.com,
+            base.position,
+            base.rotation,
+            base.velocity,
+            base.angular_velocity,
+            out.position,
+            out.velocity,
+        )
+        return out
+
+
+@kernel
+def _carry(com: Array, p: Array, R: Array, v: Array, omega: Array, position: Array, velocity: Array) -> None:
+    swing = so3.cross(omega, com[0])
+    for i in range(3):
+        position[i], velocity[i] = p[i], v[i]
+        for j in range(3):
+            position[i] += R[i, j] * com[0, j]
+            velocity[i] += R[i, j] * (com[1, j] + swing[j])

@@ -1,0 +1,70 @@
+"""`simbed run`: one scenario, into one output folder."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from simbed import registry
+from simbed.experiments import expect, interrupts
+from simbed.experiments.result import Result
+from simbed.experiments.scenario import Estimation
+from simbed.experiments.scenario_file import Source, changes_from, open_scenario, to_toml
+from simbed.experiments.simulation import Simulation
+from simbed.logs import folder as folders
+from simbed.logs.parquet import LogWriter
+from simbed.logs.tum import write_trajectories
+from simbed.report.run_page import write_run_report
+from simbed.robots.robot import Robot
+
+Progress = Callable[[float, float], None]  # how much is done, and how much there is
+
+
+def run(
+    scenario: Source,
+    *,
+    robot: str | Path | None = None,
+    estimator: str | None = None,
+    shadows: Sequence[str] | str | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a bundled scenario, a scenario file or a dict of its tables.
+
+    `settings` changes values by dotted key, as `--set` does. `out` defaults to a new folder under runs/.
+    """
+    file = open_scenario(
+        scenario, changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed)
+    )
+    resolved, _ = file.resolve()
+    simulation = Simulation(resolved)
+    folder = folders.claim(out, Path(file.source).stem, "scenario.toml", to_toml(resolved))
+    with interrupts.deferred() as asked:
+
+        def keep_going(t: float) -> bool:
+            if progress is not None:
+                progress(t, resolved.duration)
+            return not asked.is_set()
+
+        with LogWriter(folder / folders.LOG, simulation.robot, resolved.sensors.present()) as log:
+            figures = simulation.run([log.add], keep_going)
+        return conclude(folder, resolved, simulation.robot, figures)
+
+
+def conclude(folder: Path, scenario: Estimation, robot: Robot, figures: dict[str, Any]) -> Result:
+    """Write the summary, the trajectories and the report beside a finished log."""
+    summary = {
+        **folders.heading(),
+        "name": Path(scenario.source).stem,
+        "robot": robot.name,
+        "omega": robot.omega,
+        "seed": scenario.seed,
+        "estimator": registry.label(scenario.estimator),
+        **figures,
+    }
+    summary["expect"] = expect.judge(scenario.expect, expect.figures_of(summary))
+    folders.write_summary(folder, summary)
+    write_trajectories(folder, list(summary["estimators"]))
+    write_run_report(folder)
+    return Result(summary, folder)

@@ -1,0 +1,111 @@
+"""The closed loop: world, sensors, estimators, controller."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from simbed import registry
+from simbed.analysis.metrics import Scorer
+from simbed.errors import InputError, SimbedError
+from simbed.estimators.setup import Setup
+from simbed.experiments.assembly import initial_estimate, make_cascade
+from simbed.experiments.scenario import Scenario
+from simbed.experiments.scenario_file import blaming, parameters
+from simbed.kernels import clock, store_if_finite
+from simbed.logs.recorder import Recorder, Signals, Sink
+from simbed.robots.robot import Robot, load_robot
+from simbed.sensors.faults import EPSILON, make_faults
+from simbed.sensors.lines import EstimateLine
+from simbed.sensors.rig import Rig
+from simbed.signals import Command
+from simbed.world.world import World
+
+_REPORT_EVERY = 100  # ticks between calls of `keep_going`
+
+
+class Simulation:
+    """A scenario, ready to run. Bad input is refused when it is made, before anything is written."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, sensors, seed = scenario, scenario.sensors, scenario.seed
+        self.robot = robot = _robot_of(scenario)
+        with blaming(scenario.source):
+            faults = make_faults(scenario.fault, robot, seed)
+        self.world = World(
+            robot, scenario.terrain, scenario.push, scenario.model_error, scenario.physics, seed
+        )
+        self.rig = Rig(sensors, faults, robot, self.world, 1 / scenario.physics.control_rate, seed)
+        truth = self.world.truth
+        initial = initial_estimate(truth.position, truth.rotation, truth.velocity, scenario.initial_error)
+        self.cascade = make_cascade(
+            scenario, Setup(robot, sensors.data_sheet(), sensors.present(), initial), truth
+        )
+        self.controller = _controller_of(scenario, robot)
+        self.command = Command(len(robot.joints))
+        self.signals = Signals.of(self.rig.measurements, truth, self.command, self.cascade)
+        self._line = EstimateLine(self.cascade.estimate, faults["estimate"]) if "estimate" in faults else None
+        self._commands = sorted(scenario.command, key=lambda command: command.at)[::-1]
+        self._velocity = np.zeros(3)
+
+    def decide(self) -> None:
+        """Sense, estimate, and choose the torques for the coming tick."""
+        t, m = self.world.t, self.rig.read()
+        estimate = self.cascade.step(m)
+        if self.cascade.failed:
+            self.world.status = "diverged"
+            return
+        if self._line is not None:
+            estimate = self._line.carry(t, estimate)
+        while self._commands and self._commands[-1].at <= t + EPSILON:
+            self._velocity = np.array(self._commands.pop().velocity, float)
+        try:
+            command = self.controller.step(m, estimate, self._velocity, self.rig.scan)
+            if not store_if_finite(self.command.data, command.data, len(self.command.torque)):
+                self.world.status = "diverged"
+        except Exception as error:  # the controller may be anyone's
+            raise SimbedError(
+                f"The controller raised {type(error).__name__} at t = {t:.3f} s: {error}"
+            ) from error
+
+    def run(
+        self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True
+    ) -> dict[str, Any]:
+        """Run to the end, handing the signals to `sinks` in blocks. Returns the figures of summary.json."""
+        world, end = self.world, self.scenario.duration - EPSILON
+        scorer = Scorer(self.robot.omega)
+        started, ticks = clock(), 0
+        with Recorder(self.signals, [scorer.add, *sinks]) as recorder:
+            while True:
+                self.decide()
+                recorder.add()
+                ticks += 1
+                if world.status != "ok" or world.t >= end:
+                    break
+                if ticks % _REPORT_EVERY == 0 and not keep_going(world.t):
+                    world.status = "interrupted"
+                    break
+                world.step(self.command.torque)
+        timing = {"loop_s": clock() - started, "physics_s": world.physics_seconds}
+        return {"status": world.status, "sim_time": world.t, "timing": timing, **scorer.results(self.cascade)}
+
+
+def _robot_of(scenario: Scenario) -> Robot:
+    imu = scenario.sensors.imu
+    robot = load_robot(scenario.robot, scenario.upper_body == "free", imu.position, imu.rpy)
+    return dataclasses.replace(
+        robot, gait=robot.gait.model_copy(update=scenario.gait.model_dump(exclude_none=True))
+    )
+
+
+def _controller_of(scenario: Scenario, robot: Robot) -> Any:
+    part, name = registry.find("controller", scenario.controller), registry.label(scenario.controller)
+    params = parameters(part, scenario.controllers, name, "controllers", scenario.source)
+    with blaming(scenario.source, "controller"):
+        try:
+            return part(robot, *params)
+        except InputError:
+            raise
+        except Exception as error:  # the controller may be anyone's
+            raise InputError(f"'{name}' raised {type(error).__name__} when it was made: {error}") from None

@@ -1,0 +1,78 @@
+"""Output folders: making one without overwriting anything, and its summary.json."""
+
+import itertools
+import json
+import math
+import platform
+import re
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from simbed.errors import InputError
+
+FORMAT = 1
+LOG, SUMMARY, REPORT = "log.parquet", "summary.json", "report.html"
+_OURS = (LOG, SUMMARY, REPORT, "scenario.toml", "replay.toml", "sweep.json", "trials.csv", "*.tum")
+
+
+def claim(out: str | Path | None, name: str, first_file: str, text: str) -> Path:
+    """The folder `out`, or a new one under runs/, with `text` written to its first file."""
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:60]}"
+    numbered = (Path("runs", f"{stem}-{number}" if number > 1 else stem) for number in itertools.count(1))
+    for folder in numbered if out is None else [Path(out)]:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            taken = any(next(folder.glob(pattern), None) for pattern in _OURS)
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", error)
+            raise InputError(f"{folder}: cannot be made a folder: {reason}. Choose another --out.") from None
+        try:
+            if not taken:
+                with (folder / first_file).open("x", encoding="utf-8") as file:
+                    file.write(text)
+                return folder
+        except FileExistsError:
+            pass  # another run got there first
+        except OSError as error:
+            raise InputError(
+                f"{folder}: cannot be written to: {error.strerror}. Choose another --out."
+            ) from None
+    raise InputError(f"{out}: already holds results, which are never overwritten. Choose another --out.")
+
+
+def heading() -> dict[str, Any]:
+    """What every summary starts with."""
+    packages = {name: version(name) for name in ("simbed", "mujoco", "pin", "numba", "numpy", "daqp")}
+    return {"format": FORMAT, "versions": {"python": platform.python_version(), **packages}}
+
+
+def number(value: float) -> float | None:
+    """A figure as JSON holds it: null where it has no meaning."""
+    return float(value) if math.isfinite(value) else None
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write a file so that it is never seen half written."""
+    unfinished = path.with_name(f".{path.name}.part")
+    unfinished.write_text(text, encoding="utf-8", newline="")
+    unfinished.replace(path)
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    """Write summary.json."""
+    write_whole(folder / SUMMARY, json.dumps(summary, indent=2, allow_nan=False) + "\n")
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Read summary.json."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{folder / SUMMARY}: cannot be read: {error}. Name a finished output folder."
+        ) from None
+    if not isinstance(summary, dict) or summary.get("format") != FORMAT:
+        raise InputError(f"{folder / SUMMARY}: format: is not {FORMAT}. If a later simbed wrote it, upgrade.")
+    return summary

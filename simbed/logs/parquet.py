@@ -1,0 +1,80 @@
+"""log.parquet: written as the run goes, and read back a batch at a time."""
+
+import shutil
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import Self
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simbed.kernels import Array
+from simbed.logs.columns import to_columns
+from simbed.logs.recorder import Signals
+from simbed.robots.robot import Robot
+
+_PLAIN = {"use_dictionary": False, "write_statistics": False}
+
+
+class LogWriter:
+    """While a run lasts the log is a folder of whole Parquet files, which survives a kill. Leaving joins them."""
+
+    def __init__(self, path: Path, robot: Robot, channels: Collection[str]) -> None:
+        self._path, self._robot, self._channels, self._parts = path, robot, channels, 0
+        path.mkdir()
+
+    def add(self, block: Signals) -> None:
+        """Write one more part."""
+        columns = to_columns(block, self._robot, self._channels)
+        arrays = [_to_arrow(values) for values in columns.values()]
+        unfinished = self._path / ".part"  # readers of a folder pass over hidden files
+        pq.write_table(pa.Table.from_arrays(arrays, list(columns)), unfinished, compression="none", **_PLAIN)
+        unfinished.rename(self._path / f"part-{self._parts:06}.parquet")
+        self._parts += 1
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        parts = parts_of(self._path)
+        if not parts:
+            return
+        joined, old = self._path.with_name(".log.joined"), self._path.with_name(".log.parts")
+        schema = pq.ParquetFile(parts[0]).schema_arrow
+        with pq.ParquetWriter(joined, schema, compression="zstd", **_PLAIN) as writer:
+            for part in parts:
+                writer.write_table(pq.ParquetFile(part).read(use_threads=False))
+        self._path.rename(old)
+        joined.rename(self._path)
+        shutil.rmtree(old)
+
+
+def _to_arrow(values: Array) -> pa.Array:
+    """`pa.array` would import pandas where that is installed, which takes longer than a short run."""
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The files of a log: itself, or the parts that a killed run left."""
+    return sorted(path.glob("*.parquet")) if path.is_dir() else [path]
+
+
+def shape_of(path: Path) -> tuple[int, list[str]]:
+    """The number of rows, and the columns' names."""
+    files = [pq.ParquetFile(part) for part in parts_of(path)]
+    return sum(file.metadata.num_rows for file in files), files[0].schema_arrow.names if files else []
+
+
+def batches(path: Path, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    """Some columns of a log, in order of time."""
+    for part in parts_of(path):
+        file = pq.ParquetFile(part)
+        for group in range(file.num_row_groups):
+            yield from (
+                file.read_row_group(group, list(columns), use_threads=False).select(columns).to_batches()
+            )
+
+
+def to_numpy(column: pa.Array) -> Array:
+    """A column of numbers with no nulls, likewise without pandas."""
+    return column.to_tensor().to_numpy()

@@ -1,0 +1,84 @@
+"""Collects every tick's signals into blocks, so that logging and scoring work on arrays and memory stays flat."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from simbed.estimators.cascade import Cascade
+from simbed.kernels import Array
+from simbed.records import Record
+from simbed.signals import BaseEstimate, ComEstimate, Command, ContactEstimate, Measurements
+from simbed.world.truth import Truth
+
+BLOCK_ROWS = 2048
+
+
+class Signals(NamedTuple):
+    """All that a run knows, at one tick or over a block of ticks. Estimates are by name, the driver's first."""
+
+    m: Measurements
+    truth: Truth  # NaN where it is not known, as in a recording
+    command: Command
+    contact: dict[str, ContactEstimate]
+    base: dict[str, BaseEstimate]
+    com: dict[str, ComEstimate]
+
+    @classmethod
+    def of(cls, m: Measurements, truth: Truth, command: Command, cascade: Cascade) -> "Signals":
+        """The live signals of a loop."""
+        stages: list[Any] = [cascade.contact, cascade.base, cascade.com]
+        return cls(m, truth, command, *({member.name: member.output for member in s.members} for s in stages))
+
+    def records(self) -> list[Record]:
+        """Every record, in the order of a block's columns."""
+        return [
+            self.m,
+            self.truth,
+            self.command,
+            *self.contact.values(),
+            *self.base.values(),
+            *self.com.values(),
+        ]
+
+    def over(self, block: Array) -> "Signals":
+        """The same layout over a block of rows."""
+        columns = iter(np.split(block, np.cumsum([len(record.data) for record in self.records()]), axis=1))
+        singles: list[Any] = [record.over(next(columns)) for record in self[:3]]
+        stages: list[Any] = [self.contact, self.base, self.com]
+        return Signals(
+            *singles, *({name: r.over(next(columns)) for name, r in stage.items()} for stage in stages)
+        )
+
+
+Sink = Callable[[Signals], None]
+
+
+class Recorder:
+    """Hands each full block to the sinks, and the last one on leaving its `with`."""
+
+    def __init__(self, signals: Signals, sinks: Sequence[Sink]) -> None:
+        self._signals, self._sinks = signals, sinks
+        self._parts = [record.data for record in signals.records()]
+        self._block = np.empty((BLOCK_ROWS, sum(map(len, self._parts))))
+        self._rows = 0
+
+    def add(self) -> None:
+        """Keep the signals as they are now."""
+        np.concatenate(self._parts, out=self._block[self._rows])
+        self._rows += 1
+        if self._rows == BLOCK_ROWS:
+            self._flush()
+
+    def _flush(self) -> None:
+        rows, self._rows = self._rows, 0
+        if rows:
+            block = self._signals.over(self._block[:rows])
+            for sink in self._sinks:
+                sink(block)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._flush()

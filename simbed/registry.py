@@ -1,0 +1,95 @@
+"""Finding estimators and controllers: by registered name, `module:Class` or `file.py:Class`."""
+
+import functools
+import hashlib
+import importlib
+import importlib.metadata
+import importlib.util
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal
+
+from simbed.errors import InputError, suggest
+
+Kind = Literal["estimator", "contact", "com", "controller"]
+
+_GROUPS = {
+    "estimator": "simbed.estimators", "contact": "simbed.contact", "com": "simbed.com",
+    "controller": "simbed.controllers",
+}  # fmt: skip
+_BUILT_IN: dict[str, dict[str, str]] = {
+    "estimator": {
+        "legodom": "simbed.estimators.base.legodom:LegOdometry",
+        "eskf": "simbed.estimators.base.eskf:Eskf",
+        "eskf-th": "simbed.estimators.base.eskf:ThresholdEskf",
+        "rgeskf": "simbed.estimators.base.rgeskf:Rgeskf",
+        "truth": "simbed.experiments.oracles:TrueBase",
+    },
+    "contact": {
+        "schmitt": "simbed.estimators.contact.schmitt:Schmitt",
+        "truth": "simbed.experiments.oracles:TrueContact",
+    },
+    "com": {
+        "kinematic": "simbed.estimators.com.kinematic:Kinematic",
+        "truth": "simbed.experiments.oracles:TrueCom",
+    },
+    "controller": {},
+}
+
+
+@functools.cache
+def _entry_points() -> importlib.metadata.EntryPoints:
+    return importlib.metadata.entry_points()
+
+
+def registered(kind: Kind) -> dict[str, str]:
+    """Each registered name's `module:Class`. A package's entry point cannot replace a built-in name."""
+    points = _entry_points().select(group=_GROUPS[kind])
+    return _BUILT_IN[kind] | {
+        point.name: point.value for point in points if point.name not in _BUILT_IN[kind]
+    }
+
+
+def label(spec: str) -> str:
+    """The name that results carry: the registered one, or the class's."""
+    return spec.rpartition(":")[2]
+
+
+def find(kind: Kind, spec: str) -> Any:
+    """The class that `spec` names."""
+    names = registered(kind)
+    if spec not in names and ":" not in spec:
+        hint = " For your own, write file.py:Class." if spec.endswith(".py") else ""
+        raise InputError(f"'{spec}' is not known. {suggest(spec, names)}{hint}")
+    place, _, name = names.get(spec, spec).rpartition(":")
+    if place.endswith(".py") and not Path(place).is_file():
+        raise InputError(f"there is no file {place}.")
+    try:
+        module = _import_file(Path(place)) if place.endswith(".py") else importlib.import_module(place)
+    except Exception as error:  # importing runs anyone's code
+        raise InputError(f"{place} cannot be imported: {type(error).__name__}: {error}") from None
+    classes = {
+        key: value
+        for key, value in vars(module).items()
+        if isinstance(value, type) and hasattr(value, "step")
+    }
+    if name not in classes:
+        raise InputError(f"{place} has no class '{name}' with a `step` method. {suggest(name, classes)}")
+    return classes[name]
+
+
+def _import_file(path: Path) -> ModuleType:
+    name = f"_user_{hashlib.sha256(bytes(path.resolve()) + path.read_bytes()).hexdigest()[:16]}"
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            exec(
+                compile(path.read_bytes(), str(path), "exec"), vars(module)
+            )  # not the loader, whose cache can be stale
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]

@@ -1,0 +1,78 @@
+"""A summary's figures as tables of text, which the terminal and the pages both show."""
+
+from typing import Any, NamedTuple
+
+_HEADINGS = {
+    "ate_pos": "ATE m", "ate_rot_deg": "ATE °", "vel_rmse": "vel m/s", "tilt_rmse_deg": "tilt °", "rpe_pos": "RPE m",
+    "rpe_rot_deg": "RPE °", "drift_pct": "drift %", "nees": "NEES", "step_us": "µs",
+}  # fmt: skip
+
+
+class Table(NamedTuple):
+    """The first cell of each row names it."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def figure(value: Any) -> str:
+    """A number to about three digits; a dash where it has no meaning."""
+    if value is None:
+        return "–"
+    if not isinstance(value, float):
+        return str(value).lower() if isinstance(value, bool) else str(value)
+    size = abs(value)
+    if size >= 1e5 or 0 < size < 1e-4:
+        return f"{value:.0e}"
+    return (
+        f"{value:.{0 if size >= 100 else 1 if size >= 10 else 2 if size >= 1 else 3 if size >= 0.1 else 4}f}"
+    )
+
+
+def run_tables(summary: dict[str, Any]) -> list[Table]:
+    """The errors of a run or a replay."""
+    simulated = "physics_s" in summary["timing"]
+    rows = [
+        [
+            name + " *" * (simulated and name == summary["estimator"]),
+            *(figure(errors[key]) for key in _HEADINGS),
+        ]
+        for name, errors in summary["estimators"].items()
+    ]
+    tables = [Table("Base estimators" + " (* drives the robot)" * simulated, ["", *_HEADINGS.values()], rows)]
+    if simulated:
+        keys = ("pos_rmse", "vel_rmse", "dcm_rmse", "force_rmse")
+        rows = [[name, *(figure(errors[key]) for key in keys)] for name, errors in summary["com"].items()]
+        tables.append(Table("Centre of mass", ["", "pos m", "vel m/s", "DCM m", "force N"], rows))
+        rows = [[name, figure(errors["accuracy"])] for name, errors in summary["contact"].items()]
+        tables.append(Table("Contact", ["", "accuracy"], rows))
+    return tables
+
+
+def run_lines(summary: dict[str, Any]) -> list[str]:
+    """What happened, in sentences."""
+    verb = {"ok": "stayed up for", "fell": "fell after", "diverged": "diverged after"}
+    verb = verb if "physics_s" in summary["timing"] else {"ok": "was replayed for"}
+    moved = "" if summary["distance"] is None else f", {summary['distance']:.2f} m from its start"
+    lines = [
+        f"{summary['robot']} {verb.get(summary['status'], 'was stopped after')} {summary['sim_time']:.2f} s{moved}."
+    ]
+    for section in ("contact", "estimators", "com"):
+        lines += [f"{name} failed: it {e['failed']}" for name, e in summary[section].items() if "failed" in e]
+    return lines + summary.get("notes", []) + verdict_lines(summary)
+
+
+def verdict_lines(summary: dict[str, Any]) -> list[str]:
+    """A sentence for each expectation."""
+    lines = []
+    for verdict in summary.get("expect", []):
+        wanted = verdict["wanted"]
+        if isinstance(wanted, dict):
+            wanted = " and ".join(
+                f"at {'least' if key == 'min' else 'most'} {x:g}" for key, x in wanted.items()
+            )
+        outcome = {True: "met", False: "NOT MET", None: "not checked, since this command has no such figure"}
+        found = "" if verdict["met"] is None else f" ({figure(verdict['found'])})"
+        lines.append(f"Expected {verdict['key']} {figure(wanted)}: {outcome[verdict['met']]}{found}.")
+    return lines

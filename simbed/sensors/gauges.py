@@ -1,0 +1,59 @@
+"""Sensors that read a force: joint torques, six-axis F/T and FSRs."""
+
+import numpy as np
+
+from simbed.kernels import Array, clip, kernel
+from simbed.robots.robot import Robot
+from simbed.sensors.config import GaugeTable
+from simbed.streams import WhiteNoise, stream
+from simbed.world.truth import Truth
+
+_GAIN, _OFFSET, _NOISE, _LOW, _HIGH = range(5)
+_TORQUE_ARM = 0.05  # of the CoM's height: an F/T sensor's torque errors over its force errors
+
+# Noise, offset and range as shares of the robot's weight, or of a joint's torque limit; then the gain error.
+_DEFAULTS = {
+    "torques": (0.002, 0.002, 2.0, 0.01),
+    "ft": (0.002, 0.002, 10.0, 0.005),
+    "fsr": (0.002, 0.0, 1.0, 0.05),
+}
+
+
+class Gauge:
+    """A gain error, an offset and noise on each reading, within a range."""
+
+    def __init__(
+        self, name: str, table: GaugeTable, scale: float, robot: Robot, truth: Truth, seed: int
+    ) -> None:
+        true = {"torques": truth.tau, "ft": truth.wrench, "fsr": truth.corner_force}[name]
+        units = np.ones(true.shape)
+        if name == "ft":
+            units[:, 3:] = _TORQUE_ARM * robot.com_height
+        if name == "fsr":
+            units[[foot.size is None for foot in robot.feet], 1:] = 0.0
+        full = robot.torque_limits if name == "torques" else robot.weight
+        *shares, gain_error = _DEFAULTS[name]
+        noise, offset, most = (
+            (units * (share * full if given is None else given)).ravel()
+            for share, given in zip(shares, (table.noise, table.offset, table.range), strict=True)
+        )
+        if name == "ft":
+            most = np.repeat(most[::6], 6)
+        gains, offsets = scale * stream(seed, f"{name}.calibration").standard_normal((2, true.size))
+        gains *= gain_error if table.gain_error is None else table.gain_error
+        least = 0 * most if name == "fsr" else -most
+        self.values = np.zeros(true.size)
+        self._true = true.reshape(-1)
+        self._figures = np.column_stack([1 + gains, offset * offsets, scale * noise, least, most])
+        self._noise = WhiteNoise(seed, name, true.size)
+
+    def sample(self, dt: float) -> None:
+        """Fill `values`."""
+        _sample(self._true, self._noise.draw(), self._figures, self.values)
+
+
+@kernel
+def _sample(true: Array, draws: Array, figures: Array, values: Array) -> None:
+    for i in range(len(true)):
+        reading = figures[i, _GAIN] * true[i] + figures[i, _OFFSET] + figures[i, _NOISE] * draws[i]
+        values[i] = clip(reading, figures[i, _LOW], figures[i, _HIGH])

@@ -1,0 +1,128 @@
+"""All of a robot's sensors: truth in, measurements out."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+from simbed.kernels import Array
+from simbed.robots.robot import Robot
+from simbed.sensors.config import Sampled, SensorsTable
+from simbed.sensors.encoders import Encoders, difference
+from simbed.sensors.faults import EPSILON, Fault
+from simbed.sensors.gauges import Gauge
+from simbed.sensors.height_scan import HeightScanner
+from simbed.sensors.imu import Imu
+from simbed.sensors.lines import Line
+from simbed.sensors.odometry import Odometry
+from simbed.signals import CHANNELS, ENCODERS, HeightScan, Measurements
+from simbed.world.world import World
+
+Send = Callable[[float, Array], None]
+
+
+class Sensor(Protocol):
+    """Reads the truth into `values`."""
+
+    values: Array
+
+    def sample(self, dt: float) -> None:
+        """Take a sample, `dt` after the previous one."""
+
+
+class _Clock:
+    """Samples a sensor at the first control tick of each of its periods, and sends the values on."""
+
+    def __init__(self, sensor: Sensor, rate: float, tick: float, outputs: list[tuple[Send, Array]]) -> None:
+        self.due = 0.0
+        self._sample, self._rate, self._outputs, self._last = sensor.sample, rate, outputs, -tick
+
+    def fire(self, t: float) -> None:
+        self._sample(t - self._last)
+        self._last = t
+        self.due = (math.floor((t + EPSILON) * self._rate) + 1) / self._rate - EPSILON
+        for send, values in self._outputs:
+            send(t, values)
+
+
+class Rig:
+    """`read` brings `measurements` and `scan` up to the world's time."""
+
+    def __init__(
+        self,
+        table: SensorsTable,
+        faults: dict[str, list[Fault]],
+        robot: Robot,
+        world: World,
+        tick: float,
+        seed: int,
+    ) -> None:
+        self.measurements = m = Measurements(len(robot.joints), len(robot.feet))
+        self.scan: HeightScan | None = None
+        self._world, self._faults, self._tick, self._cutoff = world, faults, tick, table.encoders.cutoff
+        self._clocks: list[_Clock] = []
+        self._lines: list[Line] = []
+        self._stamps, self._fresh, self._times = m.stamps, m.fresh, m.data[:2]
+
+        truth, scale = world.truth, table.noise_scale
+        imu = Imu(table.imu.figures(), scale, truth, seed)
+        self._add(imu, table.imu, gyro=imu.values[0], accel=imu.values[1])
+        encoders = Encoders(table.encoders, scale, truth, seed)
+        self._add(encoders, table.encoders, encoders=encoders.values)
+        for name, gauge_table in (("torques", table.torques), ("ft", table.ft), ("fsr", table.fsr)):
+            if gauge_table.enabled:
+                gauge = Gauge(name, gauge_table, scale, robot, truth, seed)
+                self._add(gauge, gauge_table, **{name: gauge.values})
+        for name, odometry_table in (("vo", table.vo), ("lo", table.lo)):
+            if odometry_table is not None:
+                odometry = Odometry(name, odometry_table, scale, truth, seed)
+                self._add(odometry, odometry_table, **{name: odometry.values})
+        if table.height_scan is not None:
+            self._scanner = HeightScanner(table.height_scan, scale, robot, world, seed)
+            self._add(self._scanner, table.height_scan, height_scan=self._scanner.values)
+        # Until a late sensor's first sample arrives, it reads as it does on the robot at rest.
+        m.q, m.accel, m.wrench, m.fsr = robot.stance, imu.at_rest, truth.wrench, truth.corner_force
+
+    def read(self) -> Measurements:
+        """Sample the sensors that are due, and deliver what has arrived."""
+        t, times = self._world.t, self._times
+        times[1] = t - times[0]
+        times[0] = t
+        self._fresh.fill(0.0)
+        for clock in self._clocks:
+            if t >= clock.due:
+                clock.fire(t)
+        for line in self._lines:
+            line.deliver(t)
+        return self.measurements
+
+    def _add(self, sensor: Sensor, table: Sampled, **channels: Array) -> None:
+        outputs: list[tuple[Send, Array]] = []
+        for name, values in channels.items():
+            receive = self._receiver(name)
+            line = Line(receive, table.latency, self._faults.get(name, []))
+            outputs.append((receive if line.direct else line.send, values))
+            if not line.direct:
+                self._lines.append(line)
+        self._clocks.append(_Clock(sensor, table.rate or 1 / self._tick, self._tick, outputs))
+
+    def _receiver(self, name: str) -> Send:
+        if name == "height_scan":
+            return self._take_scan
+        if name == "encoders":
+            return self._take_angles
+        return partial(self._take, CHANNELS.index(name), self.measurements.channel(name))
+
+    def _take(self, channel: int, target: Array, stamp: float, values: Array) -> None:
+        target[...] = values
+        self._stamps[channel] = stamp
+        self._fresh[channel] = 1.0
+
+    def _take_angles(self, stamp: float, values: Array) -> None:
+        m = self.measurements
+        difference(values, stamp - self._stamps.item(ENCODERS), self._cutoff, m.q, m.dq)
+        self._stamps[ENCODERS] = stamp
+        self._fresh[ENCODERS] = 1.0
+
+    def _take_scan(self, stamp: float, values: Array) -> None:
+        self.scan = self._scanner.scan(stamp, values)
