@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -27,7 +28,15 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if hasattr(compiled, "_cache"):  # absent when NUMBA_DISABLE_JIT is set
         compiled._cache._cache_file._source_stamp = _fingerprint(function.__module__)
+        compiled._cache.load_overload = functools.partial(_load, compiled._cache)
     return cast(Function, compiled)
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """Numba's `load_overload` without setting up the whole compiler, which is a quarter of a warm start."""
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 @functools.cache

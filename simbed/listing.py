@@ -15,13 +15,8 @@ _KINDS: dict[str, registry.Kind] = {
 
 def catalogue() -> dict[str, dict[str, str]]:
     """For each kind of thing, the names and a line about each."""
-    files = {
-        title: {n: description(path) for n, path in bundled(folder).items()}
-        for title, folder in _FOLDERS.items()
-    }
-    return files | {
-        title: {n: _about(kind, n) for n in registry.registered(kind)} for title, kind in _KINDS.items()
-    }
+    files = {title: {n: description(path) for n, path in bundled(folder).items()} for title, folder in _FOLDERS.items()}
+    return files | {title: {n: _about(kind, n) for n in registry.registered(kind)} for title, kind in _KINDS.items()}
 
 
 def _about(kind: registry.Kind, name: str) -> str:

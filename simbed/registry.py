@@ -39,16 +39,14 @@ _BUILT_IN: dict[str, dict[str, str]] = {
 
 
 @functools.cache
-def _entry_points() -> importlib.metadata.EntryPoints:
+def _entry_points() -> Any:
     return importlib.metadata.entry_points()
 
 
 def registered(kind: Kind) -> dict[str, str]:
     """Each registered name's `module:Class`. A package's entry point cannot replace a built-in name."""
     points = _entry_points().select(group=_GROUPS[kind])
-    return _BUILT_IN[kind] | {
-        point.name: point.value for point in points if point.name not in _BUILT_IN[kind]
-    }
+    return _BUILT_IN[kind] | {point.name: point.value for point in points if point.name not in _BUILT_IN[kind]}
 
 
 def label(spec: str) -> str:
@@ -69,11 +67,7 @@ def find(kind: Kind, spec: str) -> Any:
         module = _import_file(Path(place)) if place.endswith(".py") else importlib.import_module(place)
     except Exception as error:  # importing runs anyone's code
         raise InputError(f"{place} cannot be imported: {type(error).__name__}: {error}") from None
-    classes = {
-        key: value
-        for key, value in vars(module).items()
-        if isinstance(value, type) and hasattr(value, "step")
-    }
+    classes = {key: value for key, value in vars(module).items() if isinstance(value, type) and hasattr(value, "step")}
     if name not in classes:
         raise InputError(f"{place} has no class '{name}' with a `step` method. {suggest(name, classes)}")
     return classes[name]

@@ -37,7 +37,7 @@ class Measurements(Record):
             t=(), dt=(), gyro=(3,), accel=(3,), q=(joints,), dq=(joints,), tau=(joints,), wrench=(feet, 6),
             fsr=(feet, 4), vo=(7,), lo=(7,), stamps=(len(CHANNELS),), fresh=(len(CHANNELS),),
         )  # fmt: skip
-        self.stamps = np.nan
+        self.stamps.fill(np.nan)
 
     def channel(self, name: str) -> Array:
         """A flat view of the values of one of `CHANNELS`."""
@@ -82,7 +82,7 @@ class BaseEstimate(Record):
             gyro_bias=(3,), accel_bias=(3,), inlier=(2,),
         )  # fmt: skip
         self.rotation = np.eye(3)
-        self.inlier = 1.0
+        self.inlier.fill(1.0)
 
 
 class ComEstimate(Record):
@@ -95,7 +95,7 @@ class ComEstimate(Record):
 
     def __init__(self) -> None:
         super().__init__(position=(3,), velocity=(3,), force=(3,), base_position=(3,))
-        self.force = np.nan
+        self.force.fill(np.nan)
 
 
 class Estimate(NamedTuple):

@@ -30,9 +30,7 @@ class Ground:
         foot = robot.feet[0]
         self._lift = foot.radius - foot.balls[0, 2]
         half = np.array(foot.size or (0.0, 0.0)) / 2 + foot.radius + 0.02 * self._scale
-        self._footprint = (
-            np.stack(np.meshgrid(np.linspace(-1, 1, 7), [-1.0, 0.0, 1.0]), -1).reshape(-1, 2) * half
-        )
+        self._footprint = np.stack(np.meshgrid(np.linspace(-1, 1, 7), [-1.0, 0.0, 1.0]), -1).reshape(-1, 2) * half
         basis = np.column_stack([np.ones(len(self._footprint)), self._footprint])
         self._off_plane = np.eye(len(basis)) - basis @ np.linalg.pinv(basis)
 
@@ -41,9 +39,7 @@ class Ground:
         self._footholds.append(position.copy())
         spread = np.array(self._footholds) - np.mean(self._footholds, axis=0)
         ridge = (0.2 * self._scale) ** 2 * np.eye(2)  # keeps bumps from passing for a slope
-        self.gradient = np.linalg.solve(
-            spread[:, :2].T @ spread[:, :2] + ridge, spread[:, :2].T @ spread[:, 2]
-        )
+        self.gradient = np.linalg.solve(spread[:, :2].T @ spread[:, :2] + ridge, spread[:, :2].T @ spread[:, 2])
 
     def see(self, scan: HeightScan, origin: Array, yaw: float) -> None:
         """Take a scan that was made with the base at `origin`, heading `yaw`."""

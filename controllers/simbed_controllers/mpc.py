@@ -45,14 +45,10 @@ class PatternMpc:
         weights = np.append(np.full(SAMPLES - 1, _DCM_WEIGHT), _LAST_DCM_WEIGHT)
         effort = _SMOOTHNESS * period**2 * inputs.T @ inputs
         hessian = dcm.T * weights @ dcm + np.eye(SAMPLES) + effort
-        self._from_state = np.ascontiguousarray(
-            dcm.T * weights @ (dcm_free - dcm @ zmp_free) - effort @ zmp_free
-        )
+        self._from_state = np.ascontiguousarray(dcm.T * weights @ (dcm_free - dcm @ zmp_free) - effort @ zmp_free)
         self._solvers = [daqp.Model(), daqp.Model()]
         for solver in self._solvers:
-            solver.setup(
-                hessian, np.zeros(SAMPLES), np.zeros((0, SAMPLES)), np.ones(SAMPLES), -np.ones(SAMPLES)
-            )
+            solver.setup(hessian, np.zeros(SAMPLES), np.zeros((0, SAMPLES)), np.ones(SAMPLES), -np.ones(SAMPLES))
 
     def solve(self, dcm: Array, zmp: Array, zmp_rate: Array, samples: Array) -> Array:
         """The planned ZMP, (2, SAMPLES). `samples` holds its reference and bounds, from `support.sample`."""

@@ -51,9 +51,7 @@ class Stepping:
         self._elapsed = 0.0  # s of the swing so far
         self._reference = state.com[0, :2].copy()  # of the ZMP, now
         self._moved = np.zeros(2)  # by step adjustment, in the step's axes
-        self._stance_masks = np.array(
-            [np.isin(np.arange(feet), group, invert=True) for group in gait.groups], float
-        )
+        self._stance_masks = np.array([np.isin(np.arange(feet), group, invert=True) for group in gait.groups], float)
 
     def tick(self, dt: float, contact: Array) -> bool:
         """Advance the clock. Returns whether the phase changed, and with it the schedule."""
@@ -100,9 +98,7 @@ class Stepping:
         centre = feet.mean(axis=0)
         self._reference += (centre - self._reference) * min(1.0, dt / gait.transfer_time)
         durations = np.array([gait.transfer_time, gait.step_time])
-        rows = support.schedule(
-            (feet @ R)[None], self.standing[None], durations, self._reference @ R, gait.sole
-        )
+        rows = support.schedule((feet @ R)[None], self.standing[None], durations, self._reference @ R, gait.sole)
         lean = (self._state.dcm - centre) @ R
         pushed = bool(np.any(np.abs(lean) > rows[0, support.HALF :]))
         velocity = self._planner.velocity
@@ -131,9 +127,7 @@ class Stepping:
             swing = self.swings[foot]
             swing[LIFT : LIFT + 3] = feet[foot]
             swing[GOAL : GOAL + 3] = *place, self.ground.height(place, step.yaw, stance)
-            swing[APEX] = (
-                self.ground.highest_between(feet[foot], swing[GOAL : GOAL + 3]) + self._gait.step_height
-            )
+            swing[APEX] = self.ground.highest_between(feet[foot], swing[GOAL : GOAL + 3]) + self._gait.step_height
             swing[LIFT_YAW] = self._yaw_of([foot])
             swing[GOAL_YAW] = swing[LIFT_YAW] + so3.wrap(step.yaw - swing[LIFT_YAW])
             self.standing[foot] = 0.0

@@ -46,7 +46,5 @@ def height(swing: Array, progress: float, rate: float, landing_speed: float) -> 
     if progress < _TOP:
         return _cubic(swing[LIFT + 2], swing[APEX], 0.0, progress / _TOP, rate / _TOP)
     if progress < 1.0:
-        return _cubic(
-            swing[APEX], swing[GOAL + 2], -landing_speed, (progress - _TOP) / (1 - _TOP), rate / (1 - _TOP)
-        )
+        return _cubic(swing[APEX], swing[GOAL + 2], -landing_speed, (progress - _TOP) / (1 - _TOP), rate / (1 - _TOP))
     return swing[GOAL + 2] - landing_speed * (progress - 1.0) / rate, -landing_speed, 0.0

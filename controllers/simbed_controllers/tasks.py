@@ -85,9 +85,7 @@ def limbs(
             for i in range(2):
                 way = path[GOAL + i] - path[LIFT + i]
                 error = path[LIFT + i] + share * way - foot[POSITION, i]
-                row[i] = share_acceleration * way + _servo(
-                    error, share_rate * way - foot[VELOCITY, i], _SWING * omega
-                )
+                row[i] = share_acceleration * way + _servo(error, share_rate * way - foot[VELOCITY, i], _SWING * omega)
             z, climb, lift = swing.height(path, progress, rate, _LANDING_SPEED * omega * height)
             row[2] = lift + _servo(z - foot[POSITION, 2], climb - foot[VELOCITY, 2], _SWING * omega)
             turn = path[GOAL_YAW] - path[LIFT_YAW]
@@ -108,9 +106,7 @@ def limbs(
     rise = _servo(goal - pattern[HEIGHT, 0], -pattern[HEIGHT, 1], _HEIGHT_REFERENCE * omega)
     pattern[HEIGHT, 1] += rise * dt
     pattern[HEIGHT, 0] += pattern[HEIGHT, 1] * dt
-    wanted[0, 2] = rise + _servo(
-        pattern[HEIGHT, 0] - com[0, 2], pattern[HEIGHT, 1] - com[1, 2], _HEIGHT * omega
-    )
+    wanted[0, 2] = rise + _servo(pattern[HEIGHT, 0] - com[0, 2], pattern[HEIGHT, 1] - com[1, 2], _HEIGHT * omega)
     yaw = math.atan2(north, east)
     twist = _turn_towards((so3.about_z(yaw) if biped else _on_slope(gradient, yaw)) @ upright, R)
     for i in range(3):  # in the base frame, like the generalised acceleration

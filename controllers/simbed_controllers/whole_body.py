@@ -47,9 +47,7 @@ class WholeBodyQp:
         self._soles = 0.9 * np.array([foot.size or (0.0, 0.0) for foot in robot.feet]) / 2
         self._constants = (robot.mass, robot.com_height, friction)
 
-    def solve(
-        self, state: RobotState, standing: Array, load_limits: Array, wanted: Array, torque: Array
-    ) -> None:
+    def solve(self, state: RobotState, standing: Array, load_limits: Array, wanted: Array, torque: Array) -> None:
         """Write the torques into `torque`, which keeps its last values if the QP has no solution."""
         M = pin.crba(self._model, self._data, state.q)
         bias = pin.nonLinearEffects(self._model, self._data, state.q, state.v)
@@ -191,7 +189,5 @@ def _formulate(
         upper[j] = _END_STOP_BANDWIDTH * (_END_STOP_BANDWIDTH * (joint[_HIGH] - angle) - 2.0 * rate)
         weight = _POSTURE * joint[_FREE]
         H[j, j] += weight
-        gradient[j] -= (
-            weight * _POSTURE_BANDWIDTH * (_POSTURE_BANDWIDTH * (joint[_POSE] - angle) - 2.0 * rate)
-        )
+        gradient[j] -= weight * _POSTURE_BANDWIDTH * (_POSTURE_BANDWIDTH * (joint[_POSE] - angle) - 2.0 * rate)
     return H, gradient, A, upper, lower, t

@@ -22,7 +22,7 @@ SWEEP_METRICS: tuple[str, ...] = ()
 
 RPE_SPAN = 1.0  # s
 _SHORTEST_PATH = 0.2  # m, below which a drift per distance means nothing
-_TILT_AND_VELOCITY = np.ix_([0, 1, 3, 4, 5], [0, 1, 3, 4, 5])
+_TILT_AND_VELOCITY = np.array([0, 1, 3, 4, 5])
 
 
 def in_frame(rotations: Array, vectors: Array) -> Array:
@@ -79,15 +79,14 @@ class BaseScore(Means):
         self.add_squares("ate_rot_deg", np.degrees(rotation_errors(base.rotation, truth.rotation)))
         velocity = in_frame(truth.rotation, truth.velocity) - in_frame(base.rotation, base.velocity)
         self.add_squares("vel_rmse", velocity)
-        up = np.einsum(
-            "nij,nj->ni", base.rotation, truth.rotation[:, 2]
-        )  # the true vertical, in the estimate's world
+        up = np.einsum("nij,nj->ni", base.rotation, truth.rotation[:, 2])  # the true vertical, in the estimate's world
         self.add("tilt_rmse_deg", np.degrees(np.arctan2(np.hypot(up[:, 0], up[:, 1]), up[:, 2])) ** 2)
         error = np.column_stack([up[:, 1], -up[:, 0], velocity])
-        self.add("nees", _mahalanobis(error, base.covariance[:, *_TILT_AND_VELOCITY]) / error.shape[1])
-        self._take_relative(
-            [a[known] for a in (t, truth.position, truth.rotation, base.position, base.rotation)]
+        self.add(
+            "nees",
+            _mahalanobis(error, base.covariance[:, _TILT_AND_VELOCITY[:, None], _TILT_AND_VELOCITY]) / error.shape[1],
         )
+        self._take_relative([a[known] for a in (t, truth.position, truth.rotation, base.position, base.rotation)])
 
     def _take_relative(self, block: list[Array]) -> None:
         """Pair each new pose with the one nearest to a second before it."""
@@ -111,8 +110,7 @@ class BaseScore(Means):
 
 
 def _mahalanobis(errors: Array, covariances: Array) -> Array:
-    usable = np.isfinite(errors).all(axis=1) & np.isfinite(covariances).all(axis=(1, 2))
-    usable[usable] = np.linalg.det(covariances[usable]) > 0
+    usable = np.isfinite(errors).all(axis=1) & (np.linalg.det(covariances) > 0)
     solved = np.linalg.solve(covariances[usable], errors[usable, :, None])
     return np.einsum("ni,ni->n", errors[usable], solved[..., 0])
 
@@ -151,13 +149,8 @@ class Scorer:
         return {
             "distance": number(float(distance)),
             "estimators": {m.name: _entry(m, self._base_figures(m.name)) for m in cascade.base.members},
-            "com": {
-                m.name: _entry(m, {k: self._com[m.name].rms(k) for k in COM_METRICS})
-                for m in cascade.com.members
-            },
-            "contact": {
-                m.name: _entry(m, {"accuracy": self._contact.mean(m.name)}) for m in cascade.contact.members
-            },
+            "com": {m.name: _entry(m, {k: self._com[m.name].rms(k) for k in COM_METRICS}) for m in cascade.com.members},
+            "contact": {m.name: _entry(m, {"accuracy": self._contact.mean(m.name)}) for m in cascade.contact.members},
         }
 
     def _base_figures(self, name: str) -> dict[str, float]:

@@ -77,10 +77,7 @@ def run(
 @app.command(name="list")
 def list_() -> int:
     """List the bundled scenarios, robots and IMU presets, and the registered estimators and controllers."""
-    show(
-        Table(title, ["", ""], [list(row) for row in rows.items()])
-        for title, rows in simbed.catalogue().items()
-    )
+    show(Table(title, ["", ""], [list(row) for row in rows.items()]) for title, rows in simbed.catalogue().items())
     return 0
 
 

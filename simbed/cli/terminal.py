@@ -29,9 +29,7 @@ def warn(line: str) -> None:
 def show(tables: Iterable[Table]) -> None:
     """Print tables, never cutting a figure short."""
     for title, headings, rows in tables:
-        table = rich.table.Table(
-            box=rich.box.SIMPLE_HEAD, show_edge=False, collapse_padding=True, padding=(0, 0, 0, 1)
-        )
+        table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, collapse_padding=True, padding=(0, 0, 0, 1))
         table.show_header = any(headings)
         for index, heading in enumerate(headings):
             words = index == 0 or any(len(row[index]) > 30 for row in rows)

@@ -42,7 +42,7 @@ class Member(Generic[Output]):
 
     def _fail(self, reason: str) -> None:
         self.failure = reason
-        self.output.data = np.nan
+        self.output.data.fill(np.nan)
 
 
 class Stage(Generic[Output]):

@@ -52,9 +52,7 @@ class LegKinematics:
 
 
 @kernel
-def _seen_from(
-    imu: Array, frame: Array, rotation: Array, position: Array, velocity: Array, spin: Array
-) -> None:
+def _seen_from(imu: Array, frame: Array, rotation: Array, position: Array, velocity: Array, spin: Array) -> None:
     """The motion of `frame` relative to the frame `imu`."""
     arm = np.empty(3)
     for k in range(3):

@@ -42,9 +42,7 @@ def make_cascade(scenario: Estimation, setup: Setup, truth: Truth | None) -> Cas
     return Cascade(setup.robot, contact, base, com)
 
 
-def _stage(
-    kind: registry.Kind, output: Record, scenario: Estimation, setup: Setup, truth: Truth | None
-) -> Stage[Any]:
+def _stage(kind: registry.Kind, output: Record, scenario: Estimation, setup: Setup, truth: Truth | None) -> Stage[Any]:
     driver, shadows = getattr(scenario, kind), getattr(scenario, STAGES[kind])
     named = [spec for spec in (driver, *shadows) if spec != "all"]
     others = [name for name in registry.registered(kind) if name != "truth" and "all" in shadows]

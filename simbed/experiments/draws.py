@@ -24,9 +24,7 @@ def replace(value: Any, pick: Pick, key: str = "", depth: int = 0) -> Any:
         return value
     kind = next((kind for kind in KINDS if kind in value), None)
     if kind is None or not key:
-        return {
-            name: replace(item, pick, f"{key}.{name}".lstrip("."), depth + 1) for name, item in value.items()
-        }
+        return {name: replace(item, pick, f"{key}.{name}".lstrip("."), depth + 1) for name, item in value.items()}
     _check(key, kind, value)
     return replace(pick(key, kind, value[kind]), pick, key, depth + 1)
 
@@ -78,9 +76,7 @@ def _check(key: str, kind: str, draw: dict[str, Any]) -> None:
             raise SettingError(f"{key}.{kind}", "should be a list of 1 to 1000 values.")
         return
     numbers = isinstance(arguments, list) and len(arguments) == 2
-    numbers = numbers and all(
-        type(x) in (int, float) and abs(x) < 1e18 and math.isfinite(x) for x in arguments
-    )
+    numbers = numbers and all(type(x) in (int, float) and abs(x) < 1e18 and math.isfinite(x) for x in arguments)
     if kind == "uniform" and not (numbers and arguments[0] <= arguments[1]):
         raise SettingError(f"{key}.uniform", "should be [low, high]: two numbers, the smaller first.")
     if kind == "normal" and not (numbers and arguments[1] >= 0):

@@ -30,9 +30,7 @@ def check(expect: Mapping[str, Any], known: Collection[str]) -> None:
                 raise SettingError(name, "should be true or false.")
         elif key == "status":
             if wanted not in ("ok", "fell", "diverged"):
-                raise SettingError(
-                    name, f"is not a status. {suggest(str(wanted), ['ok', 'fell', 'diverged'])}"
-                )
+                raise SettingError(name, f"is not a status. {suggest(str(wanted), ['ok', 'fell', 'diverged'])}")
         elif not isinstance(wanted, dict) or not wanted:
             raise SettingError(name, "should be bounds, such as { max = 0.03 } or { min = 1, max = 2 }.")
         else:

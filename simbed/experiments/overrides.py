@@ -17,9 +17,7 @@ def parse(assignment: str) -> tuple[str, Any]:
         return key, tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         if text[0] in "[{\"'":
-            raise InputError(
-                f"--set {key}: {text[:80]} is not a TOML value. Check its brackets and quotes."
-            ) from None
+            raise InputError(f"--set {key}: {text[:80]} is not a TOML value. Check its brackets and quotes.") from None
         return key, text
 
 

@@ -34,9 +34,7 @@ def run(
 
     `settings` changes values by dotted key, as `--set` does. `out` defaults to a new folder under runs/.
     """
-    file = open_scenario(
-        scenario, changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed)
-    )
+    file = open_scenario(scenario, changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed))
     resolved, _ = file.resolve()
     simulation = Simulation(resolved)
     folder = folders.claim(out, Path(file.source).stem, "scenario.toml", to_toml(resolved))

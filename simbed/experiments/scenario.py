@@ -74,8 +74,6 @@ class Scenario(Estimation):
     def _check(self) -> Self:
         for index, fault in enumerate(self.fault):
             if fault.sensor not in self.sensors.present() | {"estimate"}:
-                problem = (
-                    f"the robot has no {fault.sensor}. Add [sensors.{fault.sensor}], or remove the fault."
-                )
+                problem = f"the robot has no {fault.sensor}. Add [sensors.{fault.sensor}], or remove the fault."
                 raise SettingError(f"fault.{index}.sensor", problem)
         return self

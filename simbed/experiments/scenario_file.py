@@ -50,9 +50,7 @@ class ScenarioFile(Generic[Schema]):
             for extreme in draws.extremes(table):
                 first = self._validate(extreme)
         if isinstance(table.get("seed"), dict):
-            raise InputError(
-                f"{source}: seed: cannot be drawn, since draws come from it. Give a whole number."
-            )
+            raise InputError(f"{source}: seed: cannot be drawn, since draws come from it. Give a whole number.")
         self.seed = first.seed
 
     def resolve(self, seed: int | None = None) -> tuple[Schema, dict[str, Any]]:
@@ -103,9 +101,7 @@ def changes_from(
     """The changes that a command's options stand for."""
     changes = dict(settings or {})
     changes |= {
-        key: str(value) if isinstance(value, Path) else value
-        for key, value in keys.items()
-        if value is not None
+        key: str(value) if isinstance(value, Path) else value for key, value in keys.items() if value is not None
     }
     if shadows is not None:
         changes["shadows"] = [name for name in split_names(shadows) if name != "none"]
@@ -168,16 +164,15 @@ def _refuse_code(value: Any, key: str) -> None:
             _refuse_code(item, key)
     elif isinstance(value, str) and ":" in value:
         flag = {"estimator": "--estimator ", "shadows": "--shadow "}.get(key, f"--set {key}=")
-        raise SettingError(
-            key, f"a file may hold registered names only. To run this code, pass {flag}{value}"
-        )
+        raise SettingError(key, f"a file may hold registered names only. To run this code, pass {flag}{value}")
 
 
 def _check_parts(scenario: Estimation) -> None:
     """Check the names of estimators and the controller, their parameters, and the expectations about them."""
     source = scenario.source
     known: dict[registry.Kind, dict[str, str]] = {}
-    for kind in [*STAGES, *(["controller"] * isinstance(scenario, Scenario))]:
+    kinds: list[registry.Kind] = [*STAGES, "controller"] if isinstance(scenario, Scenario) else [*STAGES]
+    for kind in kinds:
         known[kind] = {name: name for name in registry.registered(kind)}
         shadows = [(STAGES[kind], spec) for spec in getattr(scenario, STAGES[kind])] if kind in STAGES else []
         for key, spec in [(kind, getattr(scenario, kind)), *shadows]:
@@ -187,8 +182,8 @@ def _check_parts(scenario: Estimation) -> None:
                 registry.find(kind, spec)
                 if known[kind].setdefault(registry.label(spec), spec) != spec:
                     raise InputError(f"two of them are called '{registry.label(spec)}'. Rename the class.")
-    for section, kinds in (("estimators", list(STAGES)), ("controllers", ["controller"])):
-        owners = {name: (kind, spec) for kind in kinds[::-1] for name, spec in known.get(kind, {}).items()}
+    for section, members in (("estimators", kinds[:3]), ("controllers", kinds[3:])):
+        owners = {name: (kind, spec) for kind in members[::-1] for name, spec in known[kind].items()}
         for name in (tables := getattr(scenario, section, {})):
             if name not in owners:
                 raise InputError(f"{source}: {section}.{name}: unknown name. {suggest(name, owners)}")

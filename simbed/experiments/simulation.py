@@ -33,15 +33,11 @@ class Simulation:
         self.robot = robot = _robot_of(scenario)
         with blaming(scenario.source):
             faults = make_faults(scenario.fault, robot, seed)
-        self.world = World(
-            robot, scenario.terrain, scenario.push, scenario.model_error, scenario.physics, seed
-        )
+        self.world = World(robot, scenario.terrain, scenario.push, scenario.model_error, scenario.physics, seed)
         self.rig = Rig(sensors, faults, robot, self.world, 1 / scenario.physics.control_rate, seed)
         truth = self.world.truth
         initial = initial_estimate(truth.position, truth.rotation, truth.velocity, scenario.initial_error)
-        self.cascade = make_cascade(
-            scenario, Setup(robot, sensors.data_sheet(), sensors.present(), initial), truth
-        )
+        self.cascade = make_cascade(scenario, Setup(robot, sensors.data_sheet(), sensors.present(), initial), truth)
         self.controller = _controller_of(scenario, robot)
         self.command = Command(len(robot.joints))
         self.signals = Signals.of(self.rig.measurements, truth, self.command, self.cascade)
@@ -65,13 +61,9 @@ class Simulation:
             if not store_if_finite(self.command.data, command.data, len(self.command.torque)):
                 self.world.status = "diverged"
         except Exception as error:  # the controller may be anyone's
-            raise SimbedError(
-                f"The controller raised {type(error).__name__} at t = {t:.3f} s: {error}"
-            ) from error
+            raise SimbedError(f"The controller raised {type(error).__name__} at t = {t:.3f} s: {error}") from error
 
-    def run(
-        self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True
-    ) -> dict[str, Any]:
+    def run(self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True) -> dict[str, Any]:
         """Run to the end, handing the signals to `sinks` in blocks. Returns the figures of summary.json."""
         world, end = self.world, self.scenario.duration - EPSILON
         scorer = Scorer(self.robot.omega)
@@ -94,9 +86,7 @@ class Simulation:
 def _robot_of(scenario: Scenario) -> Robot:
     imu = scenario.sensors.imu
     robot = load_robot(scenario.robot, scenario.upper_body == "free", imu.position, imu.rpy)
-    return dataclasses.replace(
-        robot, gait=robot.gait.model_copy(update=scenario.gait.model_dump(exclude_none=True))
-    )
+    return dataclasses.replace(robot, gait=robot.gait.model_copy(update=scenario.gait.model_dump(exclude_none=True)))
 
 
 def _controller_of(scenario: Scenario, robot: Robot) -> Any:

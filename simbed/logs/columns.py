@@ -41,9 +41,7 @@ def to_columns(block: Signals, robot: Robot, channels: Iterable[str]) -> dict[st
     columns = {"t": np.ascontiguousarray(m.t)}
 
     def put(names: list[str], *values: Array, kind: type = np.float64) -> None:
-        columns.update(
-            zip(names, (row for v in values for row in np.ascontiguousarray(v.T, kind)), strict=True)
-        )
+        columns.update(zip(names, (row for v in values for row in np.ascontiguousarray(v.T, kind)), strict=True))
 
     def put_motion(prefix: str, position: Array, rotation: Array, velocity: Array) -> None:
         quaternions = so3.to_quaternions(np.ascontiguousarray(rotation))

@@ -36,9 +36,7 @@ def claim(out: str | Path | None, name: str, first_file: str, text: str) -> Path
         except FileExistsError:
             pass  # another run got there first
         except OSError as error:
-            raise InputError(
-                f"{folder}: cannot be written to: {error.strerror}. Choose another --out."
-            ) from None
+            raise InputError(f"{folder}: cannot be written to: {error.strerror}. Choose another --out.") from None
     raise InputError(f"{out}: already holds results, which are never overwritten. Choose another --out.")
 
 
@@ -70,9 +68,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"{folder / SUMMARY}: cannot be read: {error}. Name a finished output folder."
-        ) from None
+        raise InputError(f"{folder / SUMMARY}: cannot be read: {error}. Name a finished output folder.") from None
     if not isinstance(summary, dict) or summary.get("format") != FORMAT:
         raise InputError(f"{folder / SUMMARY}: format: is not {FORMAT}. If a later simbed wrote it, upgrade.")
     return summary

@@ -70,9 +70,7 @@ def batches(path: Path, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
     for part in parts_of(path):
         file = pq.ParquetFile(part)
         for group in range(file.num_row_groups):
-            yield from (
-                file.read_row_group(group, list(columns), use_threads=False).select(columns).to_batches()
-            )
+            yield from (file.read_row_group(group, list(columns), use_threads=False).select(columns).to_batches())
 
 
 def to_numpy(column: pa.Array) -> Array:

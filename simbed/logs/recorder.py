@@ -46,9 +46,7 @@ class Signals(NamedTuple):
         columns = iter(np.split(block, np.cumsum([len(record.data) for record in self.records()]), axis=1))
         singles: list[Any] = [record.over(next(columns)) for record in self[:3]]
         stages: list[Any] = [self.contact, self.base, self.com]
-        return Signals(
-            *singles, *({name: r.over(next(columns)) for name, r in stage.items()} for stage in stages)
-        )
+        return Signals(*singles, *({name: r.over(next(columns)) for name, r in stage.items()} for stage in stages))
 
 
 Sink = Callable[[Signals], None]

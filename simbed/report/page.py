@@ -90,9 +90,7 @@ def stacked(title: str, caption: str, panels: dict[str, list[Trace]], x_title: s
         for trace in traces:
             data.append(trace | {"yaxis": f"y{axis}", "showlegend": trace["legendgroup"] not in seen})
             seen.add(trace["legendgroup"])
-    layout["xaxis"] = {"title": {"text": x_title}, "anchor": f"y{count if count > 1 else ''}"} | layout.get(
-        "xaxis", {}
-    )
+    layout["xaxis"] = {"title": {"text": x_title}, "anchor": f"y{count if count > 1 else ''}"} | layout.get("xaxis", {})
     return Figure(title, caption, data, {"height": max(260, 90 + 150 * count), "showlegend": True} | layout)
 
 
@@ -106,16 +104,14 @@ def write_page(path: Path, title: str, lines: list[str], parts: Sequence[Table |
             body.append(f'<div class="table"><table>{"".join(rows)}</table></div>')
         else:
             layout = {"margin": {"t": 30, "b": 50, "l": 70, "r": 10}} | part.layout
-            figure = json.dumps({"data": part.data, "layout": layout}, separators=(",", ":")).replace(
-                "<", "\\u003c"
-            )
+            figure = json.dumps({"data": part.data, "layout": layout}, separators=(",", ":")).replace("<", "\\u003c")
             body.append(
                 f'<p>{html.escape(part.caption)}</p><div></div><script type="application/json">{figure}</script>'
             )
     # The library's file is read in place of `import plotly`, which takes longer than the rest of a report.
     plotly = importlib.metadata.distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
     head = f'<meta charset="utf-8"><title>{html.escape(title)}</title><style>{_STYLE}</style>'
-    scripts = f"<script>{plotly.read_text(encoding='utf-8')}</script><script>{_DRAW}</script>"
+    scripts = f"<script>{Path(str(plotly)).read_text(encoding='utf-8')}</script><script>{_DRAW}</script>"
     write_whole(
         path,
         f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(body)}{scripts}</body></html>',

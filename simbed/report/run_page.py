@@ -39,6 +39,9 @@ class _Log:
     def get(self, prefix: str, parts: tuple[str, ...] | str) -> Array:
         return np.column_stack([self.columns[name] for name in named(prefix, parts)])
 
+    def path(self, prefix: str) -> tuple[Array, Array]:
+        return self.columns[f"{prefix}_x"], self.columns[f"{prefix}_y"]
+
     def motion(self, prefix: str) -> tuple[Array, Array, Array]:
         """Position, rotation, and velocity in the base frame."""
         rotation = so3.from_quaternions(self.get(prefix, POSE[3:]))
@@ -61,35 +64,27 @@ Panels = tuple[str, str, dict[str, list[Trace]]]
 
 
 def _events(scenario: dict[str, Any], end: float) -> dict[str, Any]:
-    spans = [
-        (f["at"], f.get("until", end), f"{f['sensor']} {f['kind']}", "#d55e00")
-        for f in scenario.get("fault", [])
-    ]
+    spans = [(f["at"], f.get("until", end), f"{f['sensor']} {f['kind']}", "#d55e00") for f in scenario.get("fault", [])]
     spans += [(p["at"], p["at"] + p["duration"], "push", "#7b3294") for p in scenario.get("push", [])]
     spans = [span for span in spans if span[0] <= end]
     box = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}, "layer": "below"}
     label = {"yref": "paper", "y": 1, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
     return {
         "shapes": [
-            box
-            | {"x0": at, "x1": min(until, end), "fillcolor": color, "opacity": 0.4 if text == "push" else 0.1}
+            box | {"x0": at, "x1": min(until, end), "fillcolor": color, "opacity": 0.4 if text == "push" else 0.1}
             for at, until, text, color in spans
         ],
-        "annotations": [
-            label | {"x": at, "text": text, "font": {"color": color}} for at, _, text, color in spans
-        ],
+        "annotations": [label | {"x": at, "text": text, "font": {"color": color}} for at, _, text, color in spans],
     }
 
 
 def _path(log: _Log, names: list[str]) -> Figure:
-    traces = [line("true", *log.get("true", "xy").T, TRUE_COLOUR, width=2.5)] * bool(
-        np.isfinite(log.columns["true_x"]).any()
-    )
-    traces += [line(name, *log.get(name, "xy").T, colour(index)) for index, name in enumerate(names)]
+    traces = [line("true", *log.path("true"), TRUE_COLOUR, width=2.5)] * bool(np.isfinite(log.columns["true_x"]).any())
+    traces += [line(name, *log.path(name), colour(index)) for index, name in enumerate(names)]
     for name, color in (("vo", "#bbbbbb"), ("lo", "#c9b37e")):
         if f"{name}_x" in log.columns:
             dots = {"mode": "markers", "marker": {"size": 3, "color": color}}
-            traces.insert(0, line(name.upper(), *log.get(name, "xy").T, color) | dots)
+            traces.insert(0, line(name.upper(), *log.path(name), color) | dots)
     caption = "The base from above. Click a name to hide it, and drag to zoom."
     return stacked("Path", caption, {"y, m": traces}, "x, m", yaxis={"scaleanchor": "x"}, height=420)
 
@@ -120,9 +115,7 @@ def _errors(log: _Log, names: list[str]) -> Iterator[Panels]:
         (0, "Rotation", "°", "world"),
     ):
         caption = (
-            f"Estimate minus truth, in {axes} axes, with each filter's own 3σ bounds."
-            if scored
-            else f"In {axes} axes."
+            f"Estimate minus truth, in {axes} axes, with each filter's own 3σ bounds." if scored else f"In {axes} axes."
         )
         yield (
             title + " error" * scored,
@@ -133,9 +126,7 @@ def _errors(log: _Log, names: list[str]) -> Iterator[Panels]:
 
 def _weights(log: _Log, names: list[str]) -> Iterator[Panels]:
     panels = {
-        sensor.upper(): [
-            line(n, log.t, log.columns[f"{n}_inlier_{sensor}"], colour(i)) for i, n in enumerate(names)
-        ]
+        sensor.upper(): [line(n, log.t, log.columns[f"{n}_inlier_{sensor}"], colour(i)) for i, n in enumerate(names)]
         for sensor in ("vo", "lo")
         if f"{sensor}_x" in log.columns
     }
@@ -151,9 +142,7 @@ def _contacts(log: _Log, summary: dict[str, Any]) -> Panels:
         traces = [line("load", log.t, load, "#999999")]
         if f"true_contact_{foot}" in log.columns:
             traces.append(
-                line(
-                    "true contact", log.t, top * log.columns[f"true_contact_{foot}"], TRUE_COLOUR, dash="dot"
-                )
+                line("true contact", log.t, top * log.columns[f"true_contact_{foot}"], TRUE_COLOUR, dash="dot")
             )
         for index, name in enumerate(summary["contact"]):
             traces.append(line(name, log.t, top * log.columns[f"{name}_contact_{foot}"], colour(index)))

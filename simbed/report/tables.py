@@ -25,9 +25,7 @@ def figure(value: Any) -> str:
     size = abs(value)
     if size >= 1e5 or 0 < size < 1e-4:
         return f"{value:.0e}"
-    return (
-        f"{value:.{0 if size >= 100 else 1 if size >= 10 else 2 if size >= 1 else 3 if size >= 0.1 else 4}f}"
-    )
+    return f"{value:.{0 if size >= 100 else 1 if size >= 10 else 2 if size >= 1 else 3 if size >= 0.1 else 4}f}"
 
 
 def run_tables(summary: dict[str, Any]) -> list[Table]:
@@ -69,9 +67,7 @@ def verdict_lines(summary: dict[str, Any]) -> list[str]:
     for verdict in summary.get("expect", []):
         wanted = verdict["wanted"]
         if isinstance(wanted, dict):
-            wanted = " and ".join(
-                f"at {'least' if key == 'min' else 'most'} {x:g}" for key, x in wanted.items()
-            )
+            wanted = " and ".join(f"at {'least' if key == 'min' else 'most'} {x:g}" for key, x in wanted.items())
         outcome = {True: "met", False: "NOT MET", None: "not checked, since this command has no such figure"}
         found = "" if verdict["met"] is None else f" ({figure(verdict['found'])})"
         lines.append(f"Expected {verdict['key']} {figure(wanted)}: {outcome[verdict['met']]}{found}.")

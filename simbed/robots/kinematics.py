@@ -59,9 +59,7 @@ def _carry(body: Array, rotation: Array, position: Vec, frame: Array) -> None:
     _set(frame, POSITION, _plus(_get(body, POSITION), arm, 1.0))
     _set(frame, VELOCITY, _plus(_get(body, VELOCITY), swing, 1.0))
     _set(frame, SPIN, spin)
-    _set(
-        frame, DRIFT, _plus(_plus(_get(body, DRIFT), _cross(spin_drift, arm), 1.0), _cross(spin, swing), 1.0)
-    )
+    _set(frame, DRIFT, _plus(_plus(_get(body, DRIFT), _cross(spin_drift, arm), 1.0), _cross(spin, swing), 1.0))
     _set(frame, SPIN_DRIFT, spin_drift)
 
 

@@ -32,7 +32,7 @@ class Frames(NamedTuple):
 class Reduction:
     """A URDF's model with its root moved to `base`, and the joints outside `moving` welded at `stance`."""
 
-    def __init__(self, model: pin.Model, base: str, moving: Collection[str], stance: Mapping[str, float]):
+    def __init__(self, model: pin.Model, base: str, moving: Collection[str], stance: Mapping[str, float]) -> None:
         self._model = model
         self.joints: list[str] = []
         # For each of the model's joints: the body that it ends up in, and its placement there.

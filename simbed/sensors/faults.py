@@ -22,9 +22,7 @@ _PARTS["lo"] = _PARTS["vo"]
 class FaultTable(Settings):
     """One `[[fault]]`."""
 
-    sensor: Literal[
-        "gyro", "accel", "encoders", "torques", "ft", "fsr", "vo", "lo", "height_scan", "estimate"
-    ]
+    sensor: Literal["gyro", "accel", "encoders", "torques", "ft", "fsr", "vo", "lo", "height_scan", "estimate"]
     kind: Literal["jump", "spike", "drift", "noise", "freeze", "dropout", "delay"]
     at: Time = 0.0
     until: Time | None = None
@@ -82,9 +80,7 @@ class Fault:
             shape = (len(self.reach), len(self._axes))
             return np.multiply(self.table.size or 0.0, self._axes) * self.rng.standard_normal(shape)
         if self.kind == "spike" and t + EPSILON >= self._next_spike:
-            self._next_spike += self.table.period * (
-                1 + (t + EPSILON - self._next_spike) // self.table.period
-            )
+            self._next_spike += self.table.period * (1 + (t + EPSILON - self._next_spike) // self.table.period)
             return self._sized()
         return None
 
@@ -93,9 +89,7 @@ class Fault:
         if self.part in ("rotation", "tilt"):
             values[3:] = so3.to_quaternion(so3.exp(offset[0]) @ so3.from_quaternion(values[3:]))
         elif self.table.sensor == "height_scan":
-            values += (
-                offset[0] if self.kind != "noise" else self._size[0] * self.rng.standard_normal(len(values))
-            )
+            values += offset[0] if self.kind != "noise" else self._size[0] * self.rng.standard_normal(len(values))
         else:
             values[self.reach[:, : offset.shape[1]]] += offset
 
@@ -121,9 +115,7 @@ def _reach(table: FaultTable, robot: Robot) -> Array:
     if table.target is None:
         return entries
     if table.target not in names:
-        raise SettingError(
-            "target", f"{table.sensor} has no '{table.target}'. {suggest(table.target, names)}"
-        )
+        raise SettingError("target", f"{table.sensor} has no '{table.target}'. {suggest(table.target, names)}")
     return entries[[names.index(table.target)]]
 
 

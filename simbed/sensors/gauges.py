@@ -22,9 +22,7 @@ _DEFAULTS = {
 class Gauge:
     """A gain error, an offset and noise on each reading, within a range."""
 
-    def __init__(
-        self, name: str, table: GaugeTable, scale: float, robot: Robot, truth: Truth, seed: int
-    ) -> None:
+    def __init__(self, name: str, table: GaugeTable, scale: float, robot: Robot, truth: Truth, seed: int) -> None:
         true = {"torques": truth.tau, "ft": truth.wrench, "fsr": truth.corner_force}[name]
         units = np.ones(true.shape)
         if name == "ft":

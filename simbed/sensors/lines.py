@@ -14,9 +14,7 @@ from simbed.signals import Estimate
 class Line:
     """Carries samples in order, and hands each to `receive` with its stamp when it arrives."""
 
-    def __init__(
-        self, receive: Callable[[float, Array], None], latency: float, faults: Sequence[Fault]
-    ) -> None:
+    def __init__(self, receive: Callable[[float, Array], None], latency: float, faults: Sequence[Fault]) -> None:
         self._receive, self._latency, self._faults = receive, latency, faults
         self._queue: deque[tuple[float, float, Array]] = deque()
         self._last: Array | None = None

@@ -16,9 +16,7 @@ class Odometry:
 
     def __init__(self, name: str, table: VoTable | LoTable, scale: float, truth: Truth, seed: int) -> None:
         self.values = np.zeros(7)
-        figures = scale * np.array(
-            [table.position_noise, table.rotation_noise, table.position_drift, table.yaw_drift]
-        )
+        figures = scale * np.array([table.position_noise, table.rotation_noise, table.position_drift, table.yaw_drift])
         drifted = np.append(truth.position, 0.0)  # the position that odometry has reached, and its yaw error
         self._noise = WhiteNoise(seed, name, 4, 3)
         self._arguments = (

@@ -82,15 +82,11 @@ def _add_bodies(spec: mujoco.MjSpec, robot: Robot, error: ModelError) -> list[mu
     if error.payload > 0:
         inertia = [0.4 * error.payload * (0.1 * robot.standing_height) ** 2] * 3  # a small ball
         position = robot.upright.T @ error.payload_position
-        bodies[0].add_body(
-            explicitinertial=True, mass=error.payload, pos=position, ipos=[0, 0, 0], inertia=inertia
-        )
+        bodies[0].add_body(explicitinertial=True, mass=error.payload, pos=position, ipos=[0, 0, 0], inertia=inertia)
     return bodies
 
 
-def _add_joint(
-    spec: mujoco.MjSpec, body: mujoco.MjsBody, robot: Robot, joint: int, stiffness: float | None
-) -> None:
+def _add_joint(spec: mujoco.MjSpec, body: mujoco.MjsBody, robot: Robot, joint: int, stiffness: float | None) -> None:
     linear, angular = np.split(robot.tree.axis[joint + 1], 2)
     kind = mujoco.mjtJoint.mjJNT_HINGE if angular.any() else mujoco.mjtJoint.mjJNT_SLIDE
     name, limit, limited = f"joint {joint}", robot.torque_limits[joint], math.isfinite(robot.limits[joint, 0])
@@ -104,20 +100,14 @@ def _add_joint(
         damping=robot.damping[joint],
     )
     if stiffness is not None:  # a spring between the encoder and the link
-        body.add_joint(
-            type=kind, axis=linear + angular, stiffness=stiffness, damping=_FLEX_DAMPING * stiffness
-        )
-    spec.add_actuator(
-        target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT, ctrllimited=True, ctrlrange=[-limit, limit]
-    )
+        body.add_joint(type=kind, axis=linear + angular, stiffness=stiffness, damping=_FLEX_DAMPING * stiffness)
+    spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT, ctrllimited=True, ctrlrange=[-limit, limit])
 
 
 def _add_sensors(spec: mujoco.MjSpec, robot: Robot) -> None:
     """Three numbers each: the IMU's velocity, the CoM's velocity, then each ball's force and its point."""
     sensor, kind = mujoco.mjtSensor, mujoco.mjtObj
-    spec.add_sensor(
-        type=sensor.mjSENS_FRAMELINVEL, objtype=kind.mjOBJ_SITE, objname=f"frame {len(robot.feet)}"
-    )
+    spec.add_sensor(type=sensor.mjSENS_FRAMELINVEL, objtype=kind.mjOBJ_SITE, objname=f"frame {len(robot.feet)}")
     spec.add_sensor(type=sensor.mjSENS_SUBTREELINVEL, objtype=kind.mjOBJ_BODY, objname="body 0")
     for index, foot in enumerate(robot.feet):
         for corner in range(len(foot.balls)):

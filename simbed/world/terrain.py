@@ -81,8 +81,7 @@ class Rough(Terrain):
 
     def height(self, x: Array, y: Array) -> Array:
         (i, u), (j, v) = (
-            np.divmod((c - self._period * np.round(c / self._period) + self._half) / self._cell, 1.0)
-            for c in (x, y)
+            np.divmod((c - self._period * np.round(c / self._period) + self._half) / self._cell, 1.0) for c in (x, y)
         )
         i, j, grid = i.astype(int), j.astype(int), self._grid
         near = grid[i, j] + u * (grid[i + 1, j] - grid[i, j])
@@ -91,9 +90,7 @@ class Rough(Terrain):
 
     def build(self, spec: mujoco.MjSpec) -> None:
         count, span = len(self._grid), self.table.height
-        field = spec.add_hfield(
-            name="ground", size=[self._half, self._half, span, 1.0], nrow=count, ncol=count
-        )
+        field = spec.add_hfield(name="ground", size=[self._half, self._half, span, 1.0], nrow=count, ncol=count)
         field.userdata = np.zeros(count * count, np.float32)
         _add_geom(spec, mujoco.mjtGeom.mjGEOM_HFIELD, hfieldname="ground", pos=[0, 0, -span / 2])
 

@@ -49,9 +49,7 @@ class BodyFrameFilter(InertialFilter):
             return False
         for index, pose in enumerate((m.vo, m.lo)):
             if m.fresh[VO + index]:
-                H, residual = body_frame.pose_measurement(
-                    self.X, len(self.P), legs.base, pose, self._pose_noise[index]
-                )
+                H, residual = body_frame.pose_measurement(self.X, len(self.P), legs.base, pose, self._pose_noise[index])
                 self.out.inlier[index] = weight = self.weigh(H, residual)
                 if weight > 0:
                     correction = np.zeros(len(self.P))

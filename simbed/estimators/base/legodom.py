@@ -17,7 +17,7 @@ from simbed.signals import GRAVITY, ContactEstimate, Measurements
 
 
 class LegOdometry(InertialFilter):
-    """It keeps no covariance, and takes no VO or LO."""
+    """Leg odometry with a complementary filter. It keeps no covariance, and takes no VO or LO."""
 
     class Params(Settings):
         """`[estimators.legodom]`."""
@@ -27,9 +27,7 @@ class LegOdometry(InertialFilter):
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, InertialParams())
-        self._feet = np.full(
-            (len(setup.robot.feet), 4, 3), np.nan
-        )  # each one's rotation and position in the world
+        self._feet = np.full((len(setup.robot.feet), 4, 3), np.nan)  # each one's rotation and position in the world
         self._constants = (params.kp, params.ki, stance.foot_shapes(setup.robot))
 
     def to_plain(self) -> Array:
@@ -62,9 +60,7 @@ def _advance(
             add(X[X_POS], so3.apply(feet[f], so3.unapply(rotation[f], arm)), share)
             add(arm, position[f], 1.0)
             add(X[X_POS], so3.apply(X, arm), -share)
-        point, point_rate = stance.resting_point(
-            weights, shapes, wrench, X[2], rotation, position, velocity, spin
-        )
+        point, point_rate = stance.resting_point(weights, shapes, wrench, X[2], rotation, position, velocity, spin)
         moving = so3.cross(point, gyro - X[X_GYRO])
         add(moving, point_rate, -1.0)
         store(X[X_VEL], so3.apply(X, moving))

@@ -24,8 +24,9 @@ class Rgeskf(Eskf):
     class Params(Eskf.Params):
         """`[estimators.rgeskf]`."""
 
-        e0: Positive = 0.9
-        f0: Positive = 0.1
+        # The paper has 0.9 and 0.1. Where R is the true noise, those drop one good pose in twenty.
+        e0: Positive = 0.95
+        f0: Positive = 0.05
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)

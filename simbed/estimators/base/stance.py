@@ -9,9 +9,7 @@ from simbed.robots.robot import Robot
 
 def foot_shapes(robot: Robot) -> Array:
     """(feet, 3) m: a sole's half length, half width and 0; or 0, 0 and a ball's radius."""
-    return np.array(
-        [(f.size[0] / 2, f.size[1] / 2, 0.0) if f.size else (0.0, 0.0, f.radius) for f in robot.feet]
-    )
+    return np.array([(f.size[0] / 2, f.size[1] / 2, 0.0) if f.size else (0.0, 0.0, f.radius) for f in robot.feet])
 
 
 @kernel

@@ -8,7 +8,7 @@ from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Measureme
 
 
 class Kinematic:
-    """No state and no filter."""
+    """The model's centre of mass, from the encoders and the base estimate."""
 
     def __init__(self, setup: Setup) -> None:
         self._out = ComEstimate()

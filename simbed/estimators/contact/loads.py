@@ -17,9 +17,7 @@ class FootLoads:
         wanted = ("ft", "fsr") if source == "auto" else (source,)
         self._source = next((name for name in wanted if name in setup.sensors), None)
         if self._source is None:
-            raise UnsuitableError(
-                f"it needs one of these sensors, and the robot has none: {', '.join(wanted)}."
-            )
+            raise UnsuitableError(f"it needs one of these sensors, and the robot has none: {', '.join(wanted)}.")
 
     def read(self, m: Measurements, legs: Legs) -> Array:
         """(feet,) N."""

@@ -13,7 +13,7 @@ _MAKE, _BREAK = 0.15, 0.08  # of the weight that each foot carries when all stan
 
 
 class Schmitt:
-    """The trigger, for each foot."""
+    """A Schmitt trigger on each foot's load."""
 
     class Params(Settings):
         """`[estimators.schmitt]`."""

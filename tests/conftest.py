@@ -1,0 +1,24 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+import simbed
+from simbed.robots.robot import load_robot
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def talos():
+    return load_robot("talos")
+
+
+@pytest.fixture(scope="session")
+def walk(tmp_path_factory):
+    """A finished run: six seconds over rough ground, with VO, LO and shadows."""
+    settings = {"duration": 6.0, "sensors.lo.source": "planar", "expect": {}}
+    return simbed.run("demo", shadows="all", settings=settings, out=tmp_path_factory.mktemp("walk"))

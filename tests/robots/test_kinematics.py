@@ -1,0 +1,64 @@
+import numpy as np
+import pinocchio as pin
+import pytest
+from numpy.testing import assert_allclose
+from simulate import jacobian
+
+from simbed.estimators.legs import LegKinematics
+from simbed.robots.robot import load_robot
+from simbed.robots.urdf import find_urdf
+from simbed.signals import Measurements
+
+URDF = "example-robot-data:talos_data/robots/talos_reduced.urdf"
+
+
+@pytest.fixture(scope="module")
+def free():
+    """With a free torso the IMU moves against the base."""
+    return load_robot("talos", free=True)
+
+
+def legs_at(robot, q, dq):
+    m = Measurements(len(robot.joints), len(robot.feet))
+    m.q, m.dq = q, dq
+    return LegKinematics(robot).update(m)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_feet_and_com_agree_with_pinocchio_on_the_original_urdf(free, seed, tmp_path):
+    model = pin.buildModelFromUrdf(str(find_urdf(URDF, tmp_path)), pin.JointModelFreeFlyer())
+    data, rng = model.createData(), np.random.default_rng(seed)
+    angles, rates = rng.uniform(-1, 1, (2, len(free.joints)))
+    q, v = pin.neutral(model), np.zeros(model.nv)
+    for name, angle, rate in zip(free.joints, angles, rates, strict=True):
+        joint = model.joints[model.getJointId(name)]
+        q[joint.idx_q], v[joint.idx_v] = angle, rate
+    pin.centerOfMass(model, data, q, v)
+    pin.updateFramePlacements(model, data)
+    legs, imu = legs_at(free, angles, rates), data.oMf[model.getFrameId("imu_link")]
+    for index, foot in enumerate(free.feet):
+        sole = imu.actInv(data.oMf[model.getFrameId(foot.name)])
+        assert_allclose(legs.position[index], sole.translation, atol=1e-12)
+        assert_allclose(legs.rotation[index], sole.rotation, atol=1e-12)
+    assert_allclose(legs.com, [data.com[0], data.vcom[0]], atol=1e-12)
+    assert free.mass == pytest.approx(data.mass[0])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_leg_jacobians_and_rates_match_finite_differences(free, seed):
+    q, dq = np.random.default_rng(seed).uniform(-1, 1, (2, len(free.joints)))
+    legs = legs_at(free, q, dq)
+
+    def pose(d):
+        moved = legs_at(free, q + d, dq)
+        return np.r_[moved.position[0], pin.log3(moved.rotation[0] @ legs.rotation[0].T)]
+
+    assert_allclose(legs.jacobian[0], jacobian(pose, len(q)), atol=1e-6)
+    assert_allclose(legs.jacobian[0] @ dq, np.r_[legs.velocity[0], legs.spin[0]], atol=1e-12)
+    assert_allclose(jacobian(lambda d: legs_at(free, q + d, dq).base[3], len(q)) @ dq, legs.base[4], atol=1e-6)
+
+
+def test_the_upper_body_is_rigid_unless_freed(talos, free):
+    assert len(talos.joints) == 12
+    assert len(free.joints) == 30
+    assert_allclose(talos.standing_com, free.standing_com, atol=1e-12)
