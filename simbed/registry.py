@@ -24,6 +24,12 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "eskf": "simbed.estimators.base.eskf:Eskf",
         "eskf-th": "simbed.estimators.base.eskf:ThresholdEskf",
         "rgeskf": "simbed.estimators.base.rgeskf:Rgeskf",
+        "serow": "simbed.estimators.base.serow:Serow",
+        "ocekf": "simbed.estimators.base.ocekf:Ocekf",
+        "inekf": "simbed.estimators.base.inekf:Inekf",
+        "diligent": "simbed.estimators.base.diligent:Diligent",
+        "swa": "simbed.estimators.base.swa:Swa",
+        "pronto": "simbed.estimators.base.pronto:Pronto",
         "truth": "simbed.experiments.oracles:TrueBase",
     },
     "contact": {

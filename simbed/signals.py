@@ -59,9 +59,10 @@ class ContactEstimate(Record):
 
     contact: Array  # (feet,) 1 or 0
     load: Array  # (feet,) N pressing each foot on the ground
+    probability: Array  # (feet,) that each foot is firmly down; an estimator that has none leaves it 0
 
     def __init__(self, feet: int) -> None:
-        super().__init__(contact=(feet,), load=(feet,))
+        super().__init__(contact=(feet,), load=(feet,), probability=(feet,))
 
 
 class BaseEstimate(Record):

@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from simbed.estimators.legs import LegKinematics
-from simbed.kernels import clock, store_if_finite
+from simbed.kernels import Array, clock, store_if_finite
 from simbed.records import Record
 from simbed.robots.robot import Robot
 from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Estimate, Measurements
@@ -76,16 +76,29 @@ class Cascade:
         self.contact, self.base, self.com = contact, base, com
         self.estimate = Estimate(contact.driver.output, base.driver.output, com.driver.output)
         self._kinematics = LegKinematics(robot)
+        self._smooth = Estimate(self.estimate.contact, BaseEstimate(), ComEstimate())
 
     def step(self, m: Measurements) -> Estimate:
-        """Step the three stages in turn."""
+        """Step the three stages in turn. Returns the estimate for a controller."""
         contact, base, com = self.estimate
         legs = self._kinematics.update(m)
         self.contact.step(m, legs)
         self.base.step(m, legs, contact)
         self.com.step(m, legs, contact, base)
         com.base_position[:] = getattr(self.com.driver.estimator, "base_position", base.position)
-        return self.estimate
+        frame = getattr(self.base.driver.estimator, "control_frame", None)
+        return self.estimate if frame is None else self._moved(*frame)
+
+    def _moved(self, rotation: Array, offset: Array) -> Estimate:
+        """The estimate in a smooth frame, which a base estimator keeps apart from the world that it corrects."""
+        (_, base, com), (_, smooth_base, smooth_com) = self.estimate, self._smooth
+        smooth_base.data, smooth_com.data = base.data, com.data
+        smooth_base.rotation = rotation @ base.rotation
+        for vector in (smooth_base.velocity, smooth_com.velocity, smooth_com.force):
+            vector[:] = rotation @ vector
+        for point in (smooth_base.position, smooth_com.position, smooth_com.base_position):
+            point[:] = rotation @ point + offset
+        return self._smooth
 
     @property
     def failed(self) -> bool:

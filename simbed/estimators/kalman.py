@@ -104,11 +104,21 @@ def update(P: Array, correction: Array, H: Array, residual: Array, variance: flo
 
 
 @kernel
-def copy_block(P: Array, source: int, target: int) -> None:
-    """Make the three errors at `target` the same random variable as those at `source`."""
-    for i in range(3):
-        for j in range(len(P)):
-            P[target + i, j] = P[source + i, j]
-    for i in range(3):
-        for j in range(len(P)):
-            P[j, target + i] = P[j, source + i]
+def anchor(P: Array, H: Array, N: Array, first: int) -> None:
+    """Give the errors from `first` on the covariance that they have when their states were just set by a measurement.
+
+    H's columns for those errors must form a rotation. This is the limit of an update from an infinite variance.
+    """
+    rows = len(H)
+    D, noise = np.zeros(P.shape), np.zeros((rows, rows))
+    for i in range(rows):
+        for k in range(rows):
+            for j in range(len(P)):
+                D[first + i, j] -= H[k, first + i] * H[k, j]
+            for j in range(rows):
+                for n in range(rows):
+                    noise[i, j] += H[k, first + i] * N[k, n] * H[n, first + j]
+    transform(P, D)
+    for i in range(rows):
+        for j in range(rows):
+            P[first + i, first + j] += 0.5 * (noise[i, j] + noise[j, i])

@@ -97,6 +97,15 @@ def left_jacobian(phi: Array) -> Array:
 
 
 @kernel
+def left_jacobian_inverse(phi: Array) -> Array:
+    """The inverse of `left_jacobian`."""
+    angle = norm(phi)
+    if angle < 1e-3:
+        return _series(phi, 1.0, -0.5, 1.0 / 12.0)
+    return _series(phi, 1.0, -0.5, (1.0 - 0.5 * angle / math.tan(0.5 * angle)) / (angle * angle))
+
+
+@kernel
 def to_quaternion(R: Array) -> Array:
     """The unit quaternion of R, with w ≥ 0. Divides by its largest component, so it is exact near π."""
     q = np.empty(4)

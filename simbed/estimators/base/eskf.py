@@ -43,10 +43,10 @@ class BodyFrameFilter(InertialFilter):
     def to_plain(self) -> Array:
         return body_frame.to_plain(self.X)
 
-    def take_poses(self, m: Measurements, legs: Legs) -> bool:
-        """Update with the poses that have just arrived. Returns whether there were any."""
+    def take_poses(self, m: Measurements, legs: Legs) -> None:
+        """Update with the poses that have just arrived."""
         if not (m.fresh.item(VO) or m.fresh.item(LO)):
-            return False
+            return
         for index, pose in enumerate((m.vo, m.lo)):
             if m.fresh[VO + index]:
                 H, residual = body_frame.pose_measurement(self.X, len(self.P), legs.base, pose, self._pose_noise[index])
@@ -55,7 +55,6 @@ class BodyFrameFilter(InertialFilter):
                     correction = np.zeros(len(self.P))
                     kalman.update(self.P, correction, H, residual, 1 / weight)
                     self.correct(correction)
-        return True
 
     def weigh(self, H: Array, residual: Array) -> float:
         """How far to trust a pose, from 0 to 1. Its noise is divided by this."""
@@ -64,10 +63,6 @@ class BodyFrameFilter(InertialFilter):
     def correct(self, correction: Array) -> None:
         """Take an estimated error out of the state."""
         body_frame.correct(self.X, correction)
-
-    def publish(self, m: Measurements, legs: Legs) -> None:
-        """Fill `out` from the state."""
-        _publish(self.X, self.P, m.gyro, legs.base, *self.outputs)
 
 
 class Eskf(BodyFrameFilter):
@@ -88,7 +83,6 @@ class Eskf(BodyFrameFilter):
             legs.rotation, legs.position, legs.velocity, legs.spin, *self._constants,
         )  # fmt: skip
         self.take_poses(m, legs)
-        self.publish(m, legs)
 
 
 class ThresholdEskf(Eskf):
@@ -122,14 +116,3 @@ def _advance(
         correction = np.zeros(CORE)
         kalman.update(P, correction, H, residual, velocity_noise**2 / dt)
         body_frame.correct(X, correction)
-
-
-@kernel
-def _publish(
-    X: Array, P: Array, gyro: Array, base: Array, position: Array, rotation: Array, velocity: Array,
-    angular_velocity: Array, covariance: Array, gyro_bias: Array, accel_bias: Array,
-) -> None:  # fmt: skip
-    inertial.publish(
-        X, P, body_frame.to_plain(X), gyro, base, position, rotation, velocity, angular_velocity, covariance,
-        gyro_bias, accel_bias,
-    )  # fmt: skip

@@ -44,9 +44,8 @@ class InertialFilter:
         biases = np.repeat([params.gyro_bias or noise.gyro_bias, params.accel_bias or noise.accel_bias], 3)
         self.P[GYRO_BIAS:CORE, GYRO_BIAS:CORE] = np.diag(biases**2)
         self.out = out = BaseEstimate()
-        self.outputs = (
-            out.position, out.rotation, out.velocity, out.angular_velocity, out.covariance, out.gyro_bias, out.accel_bias
-        )  # fmt: skip
+        self.outputs: tuple[Array, ...] = out.position, out.rotation, out.velocity, out.angular_velocity
+        self.outputs += out.covariance, out.gyro_bias, out.accel_bias
         self._initial: BaseEstimate | None = setup.initial
 
     def step(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> BaseEstimate:
@@ -55,11 +54,16 @@ class InertialFilter:
             self._start(self._initial, m, legs)
             self._initial = None
         self.advance(m, legs, contact)
+        self.publish(m, legs)
         return self.out
 
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        """Predict, update, and `publish` to `outputs`."""
+        """Predict and update."""
         raise NotImplementedError
+
+    def publish(self, m: Measurements, legs: Legs) -> None:
+        """Fill `out` from the state."""
+        publish(self.X, self.P, self.to_plain(), m.gyro, legs.base, *self.outputs)
 
     def to_plain(self) -> Array:
         """The 9×9 matrix that takes this filter's error of rotation, velocity and position to the plain one."""
@@ -68,7 +72,7 @@ class InertialFilter:
     def _start(self, initial: BaseEstimate, m: Measurements, legs: Legs) -> None:
         X, base = self.X, legs.base
         X[:3] = R = initial.rotation @ base[:3].T
-        X[X_VEL] = initial.velocity - R @ (base[VELOCITY] + np.cross(m.gyro, base[POSITION]))
+        X[X_VEL] = initial.velocity - R @ (base[VELOCITY] + so3.cross(m.gyro, base[POSITION]))
         X[X_POS] = initial.position - R @ base[POSITION]
         X[X_GYRO], X[X_ACCEL] = initial.gyro_bias, initial.accel_bias
         from_base = np.linalg.inv(_to_base(X, base) @ self.to_plain())
@@ -114,9 +118,9 @@ def strapdown(X: Array, gyro: Array, accel: Array, dt: float) -> tuple[Array, Ar
 @kernel
 def propagate(P: Array, D: Array, imu_noise: Array, dt: float) -> None:
     """P ← F P Fᵀ + Q for F = I + D. White noise enters a step as a bias does, so D's bias columns give Q."""
+    kalman.transform(P, D)
     if dt <= 0.0:
         return
-    kalman.transform(P, D)
     column = np.empty(len(P))
     for k in range(6):
         for i in range(len(P)):

@@ -38,6 +38,8 @@ class LegOdometry(InertialFilter):
             self.X, self._feet, m.gyro, m.accel, float(m.dt), m.wrench, contact.contact, contact.load, legs.rotation,
             legs.position, legs.velocity, legs.spin, *self._constants,
         )  # fmt: skip
+
+    def publish(self, m: Measurements, legs: Legs) -> None:
         inertial.publish_motion(self.X, m.gyro, legs.base, *self.outputs[:4])
 
 

@@ -46,3 +46,13 @@ def load_weights(contact: Array, load: Array) -> Array:
     for f in range(len(load)):
         weights[f] = contact[f] * max(load[f], 1e-3)
     return weights
+
+
+@kernel
+def support_foot(contact: Array, load: Array, current: int) -> int:
+    """The one foot to rely on; -1 in flight. It stays `current` until that lifts or another carries half as much again."""
+    best = -1
+    for f in range(len(load)):
+        if contact[f] and (best < 0 or load[f] > load[best]):
+            best = f
+    return current if current >= 0 and contact[current] and 1.5 * load[current] > load[best] else best
