@@ -3,21 +3,43 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from simbed.errors import InputError as InputError
-    from simbed.errors import SimbedError as SimbedError
-    from simbed.experiments.result import Result as Result
-    from simbed.experiments.run import run as run
-    from simbed.listing import catalogue as catalogue
-
 # Each name is imported on first use, so that an estimator's `import simbed` loads no simulator.
 _HOMES = {
     "errors": ("InputError", "SimbedError"),
+    "estimators.legs": ("Legs",),
+    "estimators.setup": ("Setup", "UnsuitableError"),
+    "experiments.replay": ("replay",),
     "experiments.result": ("Result",),
     "experiments.run": ("run",),
     "listing": ("catalogue",),
+    "recordings.mcap_writer": ("export_mcap",),
+    "robots.robot": ("Robot", "load_robot"),
+    "settings": ("Settings",),
+    "signals": ("BaseEstimate", "ComEstimate", "Command", "ContactEstimate", "Estimate", "HeightScan", "Measurements"),
 }
-__all__ = [name for names in _HOMES.values() for name in names]
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+if TYPE_CHECKING:
+    from simbed.errors import InputError as InputError
+    from simbed.errors import SimbedError as SimbedError
+    from simbed.estimators.legs import Legs as Legs
+    from simbed.estimators.setup import Setup as Setup
+    from simbed.estimators.setup import UnsuitableError as UnsuitableError
+    from simbed.experiments.replay import replay as replay
+    from simbed.experiments.result import Result as Result
+    from simbed.experiments.run import run as run
+    from simbed.listing import catalogue as catalogue
+    from simbed.recordings.mcap_writer import export_mcap as export_mcap
+    from simbed.robots.robot import Robot as Robot
+    from simbed.robots.robot import load_robot as load_robot
+    from simbed.settings import Settings as Settings
+    from simbed.signals import BaseEstimate as BaseEstimate
+    from simbed.signals import ComEstimate as ComEstimate
+    from simbed.signals import Command as Command
+    from simbed.signals import ContactEstimate as ContactEstimate
+    from simbed.signals import Estimate as Estimate
+    from simbed.signals import HeightScan as HeightScan
+    from simbed.signals import Measurements as Measurements
 
 
 def __getattr__(name: str) -> Any:

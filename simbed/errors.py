@@ -1,7 +1,8 @@
 """The errors that simbed raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 _MOST_LISTED = 24
 
@@ -24,3 +25,12 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     hint = f"Did you mean '{lowered[nearest[0]]}'? " if nearest else ""
     more = ", ..." if len(options) > _MOST_LISTED else "."
     return f"{hint}Choose from: {', '.join(options[:_MOST_LISTED])}{more}"
+
+
+@contextmanager
+def needs_extra(extra: str, job: str) -> Iterator[None]:
+    """Turn a failed import inside into a message that says what to install."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(f"{job} needs the package {error.name}. Install simbed[{extra}] with pip.") from None

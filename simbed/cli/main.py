@@ -69,9 +69,59 @@ def run(
             scenario, robot=robot, estimator=estimator, shadows=shadow, seed=seed, settings=_settings(assignments),
             out=out, progress=progress,
         )  # fmt: skip
+    return _conclude(result)
+
+
+@app.command
+def replay(
+    log: str,
+    /,
+    *,
+    robot: str,
+    estimator: str = "eskf",
+    column_map: Annotated[str | None, Parameter(name="--map")] = None,
+    assignments: Assignments = (),
+    out: Out = None,
+) -> int:
+    """Run estimators over a recording.
+
+    Parameters
+    ----------
+    log
+        A CSV or Parquet file, a ROS 1 or ROS 2 bag, an MCAP file, or a run's output folder.
+    robot
+        A bundled name or a robot file.
+    estimator
+        Names, module:Class or file.py:Class, with commas between; or all.
+    column_map
+        A bundled name or a map file, for other column names, units or topics.
+    """
+    with progress_bar("Replaying") as progress:
+        result = simbed.replay(
+            log, robot, estimator, column_map=column_map, settings=_settings(assignments), out=out, progress=progress
+        )
+    return _conclude(result)
+
+
+def _conclude(result: "simbed.Result") -> int:
     show(run_tables(result.summary))
     say(*run_lines(result.summary), f"Report: {result.folder / 'report.html'}")
     return 0 if result.passed else 1
+
+
+@app.command
+def export(folder: Path, /, *, out: Path | None = None) -> int:
+    """Write a run as an MCAP file for Foxglove.
+
+    Parameters
+    ----------
+    folder
+        The output folder of a run or a replay.
+    out
+        The file to write. By default, run.mcap in that folder.
+    """
+    say(f"Wrote {simbed.export_mcap(folder, out)}")
+    return 0
 
 
 @app.command(name="list")

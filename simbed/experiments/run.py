@@ -45,7 +45,7 @@ def run(
                 progress(t, resolved.duration)
             return not asked.is_set()
 
-        with LogWriter(folder / folders.LOG, simulation.robot, resolved.sensors.present()) as log:
+        with LogWriter(folder / folders.LOG, simulation.robot, resolved.sensors.present(), resolved.for_replay()) as log:
             figures = simulation.run([log.add], keep_going)
         return conclude(folder, resolved, simulation.robot, figures)
 
@@ -63,6 +63,6 @@ def conclude(folder: Path, scenario: Estimation, robot: Robot, figures: dict[str
     }
     summary["expect"] = expect.judge(scenario.expect, expect.figures_of(summary))
     folders.write_summary(folder, summary)
-    write_trajectories(folder, list(summary["estimators"]))
+    write_trajectories(folder, list(summary["estimators"]), summary.get("start_time", 0.0))
     write_run_report(folder)
     return Result(summary, folder)

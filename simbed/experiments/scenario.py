@@ -55,6 +55,15 @@ class Estimation(Settings):
         """The file that messages name."""
         return self._source
 
+    def for_replay(self) -> dict[str, Any]:
+        """What a log carries. Its measurements are already late and faulty, so latencies and faults are left out."""
+        table = self.model_dump(include={"sensors", "estimators", "initial_error", "contact", "com"}, exclude_none=True)
+        table["sensors"]["imu"] |= self.sensors.imu.figures().model_dump() | {"preset": "ideal"}
+        for sensor in table["sensors"].values():
+            if isinstance(sensor, dict):
+                del sensor["latency"]
+        return table | {"simulated": isinstance(self, Scenario)}
+
 
 class Scenario(Estimation):
     """Everything that decides a run."""

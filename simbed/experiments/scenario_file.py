@@ -62,7 +62,7 @@ class ScenarioFile(Generic[Schema]):
 
     def changed(self, changes: Mapping[str, Any]) -> "ScenarioFile[Schema]":
         """The same file with some dotted keys set."""
-        return ScenarioFile(self.schema, _with(self.table, changes, self.source), self.source)
+        return ScenarioFile(self.schema, with_changes(self.table, changes, self.source), self.source)
 
     def _validate(self, table: dict[str, Any]) -> Schema:
         scenario = validate(self.schema, table, self.source)
@@ -79,7 +79,7 @@ def open_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> S
     """A bundled scenario, a file or a dict of tables, with `changes` made by dotted key."""
     changes = changes or {}
     if isinstance(source, Mapping):
-        return ScenarioFile(Scenario, _with(dict(source), changes, "scenario"), "scenario")
+        return ScenarioFile(Scenario, with_changes(dict(source), changes, "scenario"), "scenario")
     path = locate(source, "scenarios", "scenario")
     table = read_toml(path)
     with blaming(path):
@@ -90,7 +90,7 @@ def open_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> S
         imu = table.get("sensors", {}).get("imu") if isinstance(table.get("sensors"), dict) else None
         if isinstance(imu, dict) and "preset" in imu:
             imu["preset"] = _anchored(imu["preset"], "models/sensors", path.parent)
-    return ScenarioFile(Scenario, _with(table, changes, str(path)), str(path))
+    return ScenarioFile(Scenario, with_changes(table, changes, str(path)), str(path))
 
 
 def changes_from(
@@ -128,7 +128,8 @@ def parameters(part: Any, tables: Mapping[str, Any], name: str, section: str, so
     return [params] if hasattr(part, "Params") else []
 
 
-def _with(table: dict[str, Any], changes: Mapping[str, Any], source: str) -> dict[str, Any]:
+def with_changes(table: dict[str, Any], changes: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """A copy of a scenario's tables with some dotted keys set."""
     table = copy.deepcopy(table)
     if isinstance(table.get("expect"), dict):
         table["expect"] = expect.flatten(table["expect"])

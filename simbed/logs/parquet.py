@@ -1,9 +1,10 @@
 """log.parquet: written as the run goes, and read back a batch at a time."""
 
+import json
 import shutil
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -13,22 +14,24 @@ from simbed.logs.columns import to_columns
 from simbed.logs.recorder import Signals
 from simbed.robots.robot import Robot
 
+SETTINGS_KEY = b"simbed"  # in the metadata: what a replay needs to give the same estimates
 _PLAIN = {"use_dictionary": False, "write_statistics": False}
 
 
 class LogWriter:
     """While a run lasts the log is a folder of whole Parquet files, which survives a kill. Leaving joins them."""
 
-    def __init__(self, path: Path, robot: Robot, channels: Collection[str]) -> None:
+    def __init__(self, path: Path, robot: Robot, channels: Collection[str], settings: dict[str, Any]) -> None:
         self._path, self._robot, self._channels, self._parts = path, robot, channels, 0
+        self._metadata = {SETTINGS_KEY: json.dumps(settings)}
         path.mkdir()
 
     def add(self, block: Signals) -> None:
         """Write one more part."""
         columns = to_columns(block, self._robot, self._channels)
-        arrays = [_to_arrow(values) for values in columns.values()]
+        arrays = [to_arrow(values) for values in columns.values()]
         unfinished = self._path / ".part"  # readers of a folder pass over hidden files
-        pq.write_table(pa.Table.from_arrays(arrays, list(columns)), unfinished, compression="none", **_PLAIN)
+        pq.write_table(pa.Table.from_arrays(arrays, list(columns), metadata=self._metadata), unfinished, compression="none", **_PLAIN)
         unfinished.rename(self._path / f"part-{self._parts:06}.parquet")
         self._parts += 1
 
@@ -49,7 +52,7 @@ class LogWriter:
         shutil.rmtree(old)
 
 
-def _to_arrow(values: Array) -> pa.Array:
+def to_arrow(values: Array) -> pa.Array:
     """`pa.array` would import pandas where that is installed, which takes longer than a short run."""
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 

@@ -7,18 +7,19 @@ import pyarrow.csv
 
 from simbed.logs.columns import POSE, named
 from simbed.logs.folder import LOG
-from simbed.logs.parquet import batches, to_numpy
+from simbed.logs.parquet import batches, to_arrow, to_numpy
 
 
-def write_trajectories(folder: Path, estimators: list[str]) -> None:
-    """truth.tum and a file for each estimator, from the folder's log. Unknown poses are left out."""
+def write_trajectories(folder: Path, estimators: list[str], start: float) -> None:
+    """truth.tum and a file for each estimator, with `start` added to the log's times. Unknown poses are left out."""
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
     for name, prefix in ({name: name for name in estimators} | {"truth": "true"}).items():
         path = folder / f"{name}.tum"
         with path.open("wb") as file:
             for batch in batches(folder / LOG, ["t", *named(prefix, POSE)]):
+                batch = batch.set_column(0, "t", to_arrow(to_numpy(batch.column(0)) + start))
                 known = np.isfinite(to_numpy(batch.column(1)))
-                for start, stop in np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2):
-                    pyarrow.csv.write_csv(batch.slice(start, stop - start), file, options)
+                for first, stop in np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2):
+                    pyarrow.csv.write_csv(batch.slice(first, stop - first), file, options)
         if path.stat().st_size == 0:
             path.unlink()

@@ -51,7 +51,7 @@ class _Log:
 def write_run_report(folder: Path) -> Path:
     """Write report.html into the output folder of a run or a replay."""
     summary, log = read_summary(folder), _Log(folder / LOG)
-    scenario = read_toml(next(folder.glob("*.toml")) if "log" in summary else folder / "scenario.toml")
+    scenario = read_toml(folder / ("replay.toml" if "log" in summary else "scenario.toml"))
     names, events = list(summary["estimators"]), _events(scenario, float(log.t[-1]))
     timed = [*_errors(log, names), *_weights(log, names), _contacts(log, summary), *_balance(log, summary)]
     figures = [stacked(title, caption, panels, "time, s", **events) for title, caption, panels in timed]

@@ -41,14 +41,16 @@ class Line:
     def deliver(self, t: float) -> None:
         """Hand over what has arrived by `t`."""
         while self._queue and self._queue[0][0] <= t + EPSILON:
-            self._receive(*self._queue.popleft()[1:])
+            self.deliver_next()
 
-    def deliver_next(self) -> bool:
-        """Hand over the oldest sample that is still on its way. False if there is none."""
-        if not self._queue:
-            return False
+    @property
+    def waiting(self) -> bool:
+        """Whether a sample is still on its way."""
+        return bool(self._queue)
+
+    def deliver_next(self) -> None:
+        """Hand over the oldest sample that is on its way."""
         self._receive(*self._queue.popleft()[1:])
-        return True
 
     def _add(self, fault: Fault, offset: Array, values: Array) -> None:
         fault.add(offset, values)
