@@ -8,6 +8,8 @@ _HOMES = {
     "errors": ("InputError", "SimbedError"),
     "estimators.legs": ("Legs",),
     "estimators.setup": ("Setup", "UnsuitableError"),
+    "experiments.bench": ("bench_speed",),
+    "experiments.reproductions": ("reproduce",),
     "experiments.replay": ("replay",),
     "experiments.result": ("Result",),
     "experiments.run": ("run",),
@@ -25,7 +27,9 @@ if TYPE_CHECKING:
     from simbed.estimators.legs import Legs as Legs
     from simbed.estimators.setup import Setup as Setup
     from simbed.estimators.setup import UnsuitableError as UnsuitableError
+    from simbed.experiments.bench import bench_speed as bench_speed
     from simbed.experiments.replay import replay as replay
+    from simbed.experiments.reproductions import reproduce as reproduce
     from simbed.experiments.result import Result as Result
     from simbed.experiments.run import run as run
     from simbed.listing import catalogue as catalogue

@@ -1,6 +1,5 @@
 """Named arrays that live in one flat buffer, so that copying or logging all of them is one memory copy."""
 
-import copy
 import math
 from typing import Any, Self
 
@@ -37,9 +36,11 @@ class Record:
 
     def over(self, data: Array) -> Self:
         """A record of this layout whose fields are views into `data`: one row, or a block of rows."""
-        other = copy.copy(self)
-        other._bind(data)
-        return other
+        return _rebuild(type(self), self._shapes, data)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Makes `copy.deepcopy` give fields that are views into the copy's data."""
+        return _rebuild, (type(self), self._shapes, self.data)
 
     def copy(self) -> Self:
         """An independent record with the same values."""
@@ -48,3 +49,10 @@ class Record:
     def __repr__(self) -> str:
         fields = ", ".join(f"{name}={self.__dict__[name].round(4).tolist()}" for name in self._shapes)
         return f"{type(self).__name__}({fields})"
+
+
+def _rebuild(kind: type[Any], shapes: dict[str, tuple[int, ...]], data: Array) -> Any:
+    record = object.__new__(kind)
+    record.__dict__["_shapes"] = shapes
+    record._bind(data)
+    return record

@@ -8,6 +8,7 @@ import pytest
 
 from simbed.experiments.scenario_file import open_scenario
 from simbed.experiments.simulation import Simulation
+from simbed.logs.recorder import Keeper
 
 DATA = Path(os.environ.get("SIMBED_DATA", Path(__file__).parents[2] / "shared" / "data"))
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the outside recordings are not in {DATA}")
@@ -25,9 +26,8 @@ def simulation(**tables):
 
 def simulate(**tables):
     """The summary's figures, and the signals of the whole run."""
-    running, blocks = simulation(**tables), []
-    figures = running.run([lambda block: blocks.append(np.hstack([r.data for r in block.records()]))])
-    return figures, running.signals.over(np.concatenate(blocks))
+    keeper = Keeper()
+    return simulation(**tables).run([keeper]), keeper.signals()
 
 
 def jacobian(function, size, step=1e-6):

@@ -60,16 +60,37 @@ class Means:
         return math.sqrt(self.mean(name))
 
 
+class Path:
+    """How far a point has gone."""
+
+    def __init__(self) -> None:
+        self.length = 0.0
+        self._ends = np.empty((0, 3))
+
+    def add(self, positions: Array) -> None:
+        """Take more positions; those that are NaN are passed over."""
+        positions = np.concatenate([self._ends[1:], positions[np.isfinite(positions[:, 0])]])
+        if len(positions):
+            self.length += float(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum())
+            self._ends = np.array([self._ends[0] if len(self._ends) else positions[0], positions[-1]])
+
+    def figures(self) -> dict[str, float]:
+        """The length, and from start to end the horizontal distance and the height gained."""
+        x, y, z = self._ends[1] - self._ends[0] if len(self._ends) else np.full(3, np.nan)
+        return {"path": self.length, "distance": math.hypot(x, y), "climb": z}
+
+
 class BaseScore(Means):
     """One base estimator's errors."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.final_error = math.nan
+        self.final_error, self.path = math.nan, Path()
         self._recent: list[Array] = []  # the last second's times, and true and estimated poses
 
     def take(self, t: Array, truth: Truth, base: BaseEstimate) -> None:
         """Take a block."""
+        self.path.add(base.position)
         errors = base.position - truth.position
         known = np.isfinite(errors[:, 0])
         if not known.any():
@@ -123,15 +144,12 @@ class Scorer:
         self._base: dict[str, BaseScore] = defaultdict(BaseScore)
         self._com: dict[str, Means] = defaultdict(Means)
         self._contact = Means()
-        self._ends, self._path = np.empty((0, 3)), 0.0
+        self._path = Path()
 
     def add(self, block: Signals) -> None:
         """Take a block."""
         truth = block.truth
-        positions = np.concatenate([self._ends[1:], truth.position[np.isfinite(truth.position[:, 0])]])
-        if len(positions):
-            self._path += float(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum())
-            self._ends = np.array([self._ends[0] if len(self._ends) else positions[0], positions[-1]])
+        self._path.add(truth.position)
         with np.errstate(all="ignore"):  # a diverging estimator overflows
             for name, base in block.base.items():
                 self._base[name].take(block.m.t, truth, base)
@@ -145,9 +163,8 @@ class Scorer:
 
     def results(self, cascade: Cascade) -> dict[str, Any]:
         """The figures as summary.json holds them."""
-        distance = np.linalg.norm(self._ends[1, :2] - self._ends[0, :2]) if len(self._ends) else math.nan
         return {
-            "distance": number(float(distance)),
+            "distance": number(self._path.figures()["distance"]),
             "estimators": {m.name: _entry(m, self._base_figures(m.name)) for m in cascade.base.members},
             "com": {m.name: _entry(m, {k: self._com[m.name].rms(k) for k in COM_METRICS}) for m in cascade.com.members},
             "contact": {m.name: _entry(m, {"accuracy": self._contact.mean(m.name)}) for m in cascade.contact.members},
@@ -155,11 +172,11 @@ class Scorer:
 
     def _base_figures(self, name: str) -> dict[str, float]:
         score = self._base[name]
-        drift = 100 * score.final_error / self._path if self._path > _SHORTEST_PATH else math.nan
-        return {key: score.rms(key) for key in BASE_METRICS[:6]} | {
-            "drift_pct": drift,
-            "nees": score.mean("nees"),
-        }
+        length = self._path.length
+        drift = 100 * score.final_error / length if length > _SHORTEST_PATH else math.nan
+        errors = {key: score.rms(key) for key in BASE_METRICS[:6]} | {"drift_pct": drift, "nees": score.mean("nees")}
+        scored = math.isfinite(self._path.figures()["distance"])
+        return errors if scored else errors | score.path.figures()  # with no truth, there is only its own path to tell
 
 
 def _entry(member: Member[Any], figures: dict[str, float]) -> dict[str, Any]:

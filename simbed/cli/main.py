@@ -3,7 +3,7 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import cyclopts
 from cyclopts import Parameter
@@ -11,7 +11,7 @@ from cyclopts import Parameter
 import simbed
 from simbed.cli.terminal import progress_bar, say, show, warn
 from simbed.errors import InputError, SimbedError
-from simbed.report.tables import Table, run_lines, run_tables
+from simbed.report.tables import Table, run_lines, run_tables, verdict_lines
 
 app = cyclopts.App(
     name="simbed",
@@ -122,6 +122,42 @@ def export(folder: Path, /, *, out: Path | None = None) -> int:
     """
     say(f"Wrote {simbed.export_mcap(folder, out)}")
     return 0
+
+
+@app.command
+def reproduce(name: str, /, *, data: Path | None = None, out: Out = None) -> int:
+    """Print a paper's table beside ours.
+
+    Parameters
+    ----------
+    name
+        diligent, pronto or rgeskf.
+    data
+        For diligent, the folder with the authors' files. By default $SIMBED_DATA.
+    """
+    with progress_bar("Reproducing") as progress:
+        result = simbed.reproduce(name, data=data, out=out, progress=progress)
+    return _conclude_study(result)
+
+
+@app.command
+def bench(what: Literal["speed"] = "speed", /, *, estimator: str = "all", out: Out = None) -> int:
+    """Time each filter's step, and the closed loop against bare physics.
+
+    Parameters
+    ----------
+    estimator
+        Names, module:Class or file.py:Class, with commas between; or all.
+    """
+    with progress_bar("Timing") as progress:
+        result = simbed.bench_speed(estimator, out=out, progress=progress)
+    return _conclude_study(result)
+
+
+def _conclude_study(result: "simbed.Result") -> int:
+    show(Table(**table) for table in result.summary["tables"])
+    say(*result.summary["notes"], *verdict_lines(result.summary), f"Report: {result.folder / 'report.html'}")
+    return 0 if result.passed else 1
 
 
 @app.command(name="list")

@@ -31,16 +31,22 @@ _LEVELLING = 0.5  # s of the accelerometer that are averaged to find gravity
 class Playback:
     """The estimators of `settings`, ready to run over a recording. Its latencies and faults are added on the way."""
 
-    def __init__(self, settings: Estimation, robot: Robot, recording: Recording, deviations: Array = KNOWN_START) -> None:
+    def __init__(
+        self, settings: Estimation, robot: Robot, recording: Recording, deviations: Array = KNOWN_START
+    ) -> None:
         self.robot, self._recording, self._cutoff = robot, recording, settings.sensors.encoders.cutoff
         self.m = recording.m.over(recording.m.data[0].copy())
         self._truth = Truth(len(robot.joints), len(robot.feet))
         self._truth.data.fill(np.nan)
         start = _start(settings, robot, recording, deviations)
-        self.cascade = make_cascade(settings, Setup(robot, settings.sensors.data_sheet(), recording.sensors, start), None)
+        self.cascade = make_cascade(
+            settings, Setup(robot, settings.sensors.data_sheet(), recording.sensors, start), None
+        )
         self._lines = self._make_lines(settings)
 
-    def run(self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda done: True) -> dict[str, Any]:
+    def run(
+        self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda done: True
+    ) -> dict[str, Any]:
         """Run to the end, handing the signals to `sinks` in blocks. Returns the figures of summary.json."""
         recording, m, truth, cascade = self._recording, self.m, self._truth, self.cascade
         signals, scorer = Signals.of(m, truth, Command(len(self.robot.joints)), cascade), Scorer(self.robot.omega)

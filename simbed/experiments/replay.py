@@ -9,8 +9,8 @@ from simbed.errors import InputError
 from simbed.experiments import interrupts
 from simbed.experiments.assembly import KNOWN_START
 from simbed.experiments.playback import REAL_START, Playback
-from simbed.experiments.result import Result
-from simbed.experiments.run import Progress, conclude
+from simbed.experiments.result import Progress, Result
+from simbed.experiments.run import conclude
 from simbed.experiments.scenario import Estimation
 from simbed.experiments.scenario_file import ScenarioFile, split_names, to_toml, with_changes
 from simbed.logs import folder as folders
@@ -87,9 +87,11 @@ def _carried(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _for_hardware(robot: Robot) -> dict[str, Any]:
-    """Defaults for a real robot, whose links bend and whose force sensors read something in mid-air."""
+    """Defaults for a real robot on a floor: its links bend, and its force sensors read something in mid-air."""
     share = robot.weight / len(robot.feet)
+    schmitt = {"high": round(_MAKE * share, 1), "low": round(_BREAK * share, 1), "settle": 0.01}
+    on_a_floor = {name: {"rock_noise": 0.02, "twist_noise": 0.001} for name in ("serow", "ocekf", "diligent")}
     return {
         "sensors": {"imu": {"preset": "generic"}, "encoders": {"noise": 0.01}},
-        "estimators": {"schmitt": {"high": round(_MAKE * share, 1), "low": round(_BREAK * share, 1), "settle": 0.01}},
+        "estimators": {"schmitt": schmitt, **on_a_floor},
     }

@@ -1,8 +1,11 @@
 """What a command returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+Progress = Callable[[float, float], None]  # how much is done, and how much there is
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from simbed import registry
 from simbed.experiments import expect, interrupts
-from simbed.experiments.result import Result
+from simbed.experiments.result import Progress, Result
 from simbed.experiments.scenario import Estimation
 from simbed.experiments.scenario_file import Source, changes_from, open_scenario, to_toml
 from simbed.experiments.simulation import Simulation
@@ -15,8 +15,6 @@ from simbed.logs.parquet import LogWriter
 from simbed.logs.tum import write_trajectories
 from simbed.report.run_page import write_run_report
 from simbed.robots.robot import Robot
-
-Progress = Callable[[float, float], None]  # how much is done, and how much there is
 
 
 def run(
@@ -45,7 +43,9 @@ def run(
                 progress(t, resolved.duration)
             return not asked.is_set()
 
-        with LogWriter(folder / folders.LOG, simulation.robot, resolved.sensors.present(), resolved.for_replay()) as log:
+        with LogWriter(
+            folder / folders.LOG, simulation.robot, resolved.sensors.present(), resolved.for_replay()
+        ) as log:
             figures = simulation.run([log.add], keep_going)
         return conclude(folder, resolved, simulation.robot, figures)
 

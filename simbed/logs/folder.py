@@ -17,27 +17,29 @@ LOG, SUMMARY, REPORT = "log.parquet", "summary.json", "report.html"
 _OURS = (LOG, SUMMARY, REPORT, "scenario.toml", "replay.toml", "sweep.json", "trials.csv", "*.tum")
 
 
-def claim(out: str | Path | None, name: str, first_file: str, text: str) -> Path:
-    """The folder `out`, or a new one under runs/, with `text` written to its first file."""
+def refuse_taken(folder: Path) -> None:
+    """Raise if `folder` holds results."""
+    if any(next(folder.glob(pattern), None) for pattern in _OURS):
+        raise InputError(f"{folder}: already holds results, which are never overwritten. Choose another --out.")
+
+
+def claim(out: str | Path | None, name: str, first_file: str = SUMMARY, text: str = "{}") -> Path:
+    """The folder `out`, or a new one under runs/. Writing `text` to its first file is what keeps other runs out."""
     stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:60]}"
-    numbered = (Path("runs", f"{stem}-{number}" if number > 1 else stem) for number in itertools.count(1))
-    for folder in numbered if out is None else [Path(out)]:
+    for number in itertools.count(1):
+        folder = Path("runs", f"{stem}-{number}" if number > 1 else stem) if out is None else Path(out)
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            taken = any(next(folder.glob(pattern), None) for pattern in _OURS)
+            if out is not None:
+                refuse_taken(folder)
+            folder.mkdir(parents=True, exist_ok=out is not None)
+            with (folder / first_file).open("x", encoding="utf-8") as file:
+                file.write(text)
+            break
         except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", error)
-            raise InputError(f"{folder}: cannot be made a folder: {reason}. Choose another --out.") from None
-        try:
-            if not taken:
-                with (folder / first_file).open("x", encoding="utf-8") as file:
-                    file.write(text)
-                return folder
-        except FileExistsError:
-            pass  # another run got there first
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be written to: {error.strerror}. Choose another --out.") from None
-    raise InputError(f"{out}: already holds results, which are never overwritten. Choose another --out.")
+            if out is not None or not (isinstance(error, FileExistsError) and folder.exists()):
+                reason = getattr(error, "strerror", error)
+                raise InputError(f"{folder}: cannot be the output folder: {reason}. Choose another --out.") from None
+    return folder
 
 
 def heading() -> dict[str, Any]:

@@ -31,7 +31,12 @@ class LogWriter:
         columns = to_columns(block, self._robot, self._channels)
         arrays = [to_arrow(values) for values in columns.values()]
         unfinished = self._path / ".part"  # readers of a folder pass over hidden files
-        pq.write_table(pa.Table.from_arrays(arrays, list(columns), metadata=self._metadata), unfinished, compression="none", **_PLAIN)
+        pq.write_table(
+            pa.Table.from_arrays(arrays, list(columns), metadata=self._metadata),
+            unfinished,
+            compression="none",
+            **_PLAIN,
+        )
         unfinished.rename(self._path / f"part-{self._parts:06}.parquet")
         self._parts += 1
 

@@ -43,13 +43,28 @@ class Signals(NamedTuple):
 
     def over(self, block: Array) -> "Signals":
         """The same layout over a block of rows."""
-        columns = iter(np.split(block, np.cumsum([len(record.data) for record in self.records()]), axis=1))
+        columns = iter(np.split(block, np.cumsum([record.data.shape[-1] for record in self.records()]), axis=1))
         singles: list[Any] = [record.over(next(columns)) for record in self[:3]]
         stages: list[Any] = [self.contact, self.base, self.com]
         return Signals(*singles, *({name: r.over(next(columns)) for name, r in stage.items()} for stage in stages))
 
 
 Sink = Callable[[Signals], None]
+
+
+class Keeper:
+    """A sink that keeps a short run's signals in memory."""
+
+    def __init__(self) -> None:
+        self._blocks: list[Array] = []
+
+    def __call__(self, block: Signals) -> None:
+        self._blocks.append(np.hstack([record.data for record in block.records()]))
+        self._layout = block
+
+    def signals(self) -> Signals:
+        """The whole run."""
+        return self._layout.over(np.concatenate(self._blocks))
 
 
 class Recorder:

@@ -63,7 +63,9 @@ def read_bag(path: Path, column_map: ColumnMap, feet: Sequence[str]) -> Table:
             fields, values = (*fields, "t"), np.column_stack([values, stamps])
         rows = np.arange(len(t)) if role == "imu" else np.searchsorted(rising, arrival - 1e-7)
         for field, column in zip(fields, values.T, strict=True):
-            name = {"imu": field, "joints": field, "vo": f"vo_{field}", "lo": f"lo_{field}"}.get(role, f"{field}_{role}")
+            name = {"imu": field, "joints": field, "vo": f"vo_{field}", "lo": f"lo_{field}"}.get(
+                role, f"{field}_{role}"
+            )
             found.setdefault(name, np.full(len(t), np.nan))[rows[rows < len(t)]] = column[rows < len(t)]
     headings = list(found)
     columns = {n: found[headings[p.position]] * p.scale + p.offset for n, p in column_map.picks(headings, path).items()}
@@ -82,13 +84,17 @@ def _read(path: Path) -> tuple[dict[tuple[str, tuple[str, ...]], _Stream], dict[
         with AnyReader([path], default_typestore=get_typestore(Stores.LATEST)) as reader:
             connections = [connection for connection in reader.connections if connection.msgtype in _KINDS]
             if any(connection.msgcount > MAX_ROWS for connection in connections):
-                raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} messages on a topic. Cut it into parts.")
+                raise InputError(
+                    f"{path}: has more than the limit of {MAX_ROWS:,} messages on a topic. Cut it into parts."
+                )
             for connection, received, raw in reader.messages(connections) if connections else ():
                 place = f"what follows {connection.topic} at {(received - reader.start_time) / 1e9:.3f} s"
                 message: Any = reader.deserialize(raw, connection.msgtype)
                 topic, kind, stamp = connection.topic, _KINDS[connection.msgtype], message.header.stamp
                 frames[topic], kinds[topic] = message.header.frame_id, kind
-                fields, values = zip(*_fields(kind, message), strict=True) if kind != "joints" or message.name else ((), ())
+                fields, values = (
+                    zip(*_fields(kind, message), strict=True) if kind != "joints" or message.name else ((), ())
+                )
                 stream = streams[topic, fields]
                 stream.stamps.append(stamp.sec * 10**9 + stamp.nanosec or received)
                 stream.received.append(received)

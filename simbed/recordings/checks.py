@@ -25,10 +25,12 @@ def usable_rows(table: Table) -> Array:
         raise InputError(f"{table.source}: {table.place(back[0] + 1)}: {problem}")
     period = np.median(steps[steps > 0])
     if period > _LONGEST_PERIOD:
-        problem = f"rows are {period:g} s apart, so it is not in seconds. In a --map file, write t = {{ unit = \"ms\" }}."
+        problem = f'rows are {period:g} s apart, so it is not in seconds. In a --map file, write t = {{ unit = "ms" }}.'
         raise InputError(f"{table.source}: column t: {problem}")
     if (repeats := np.flatnonzero(steps == 0)).size:
-        table.notes.append(f"Left out {repeats.size} row(s) that repeat a time stamp, the first at {table.place(repeats[0] + 1)}.")
+        table.notes.append(
+            f"Left out {repeats.size} row(s) that repeat a time stamp, the first at {table.place(repeats[0] + 1)}."
+        )
     if (gaps := np.flatnonzero(steps > _GAP * period)).size:
         longest = f"the longest is {steps.max():.3g} s, before {table.place(int(steps.argmax()) + 1)}"
         table.notes.append(f"Found {gaps.size} gap(s) of over {_GAP:g} usual periods of {period:.3g} s; {longest}.")

@@ -85,7 +85,11 @@ class ColumnMap:
                 raise InputError(f"{self.path}: columns.{key}: is no log column. {suggest(key, self.sources)}")
             for match in matches:
                 source = (entry.source or key).replace("*", "".join(match.groups()))
-                self.sources[match[0]] = source, _UNITS.get(entry.unit or "", 1.0) * entry.sign * entry.scale, entry.offset
+                self.sources[match[0]] = (
+                    source,
+                    _UNITS.get(entry.unit or "", 1.0) * entry.sign * entry.scale,
+                    entry.offset,
+                )
             if "*" not in key:
                 self._exact.add(matches[0][0])
 

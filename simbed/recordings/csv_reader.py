@@ -35,13 +35,17 @@ def read_csv(path: Path, column_map: ColumnMap) -> Table:
         head = list(itertools.islice(file, _HEADER_WITHIN))
         try:
             header, delimiter = _find_header(head, column_map, path)
-            return _Parser(path, column_map, head[header], delimiter).read(itertools.chain(head[header + 1 :], file), header + 1)
+            return _Parser(path, column_map, head[header], delimiter).read(
+                itertools.chain(head[header + 1 :], file), header + 1
+            )
         except csv.Error as error:
             raise InputError(f"{path}: is not CSV: {error}. Give a CSV or Parquet file, or a ROS bag.") from None
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> "csv.Reader":  # type: ignore[name-defined]
-    return csv.reader((line.strip() for line in lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True)
+    return csv.reader(
+        (line.strip() for line in lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
+    )
 
 
 def _find_header(head: list[str], column_map: ColumnMap, path: Path) -> tuple[int, str]:
@@ -79,7 +83,9 @@ class _Parser:
         columns, start = {}, 0.0
         for name, pick in self._picks.items():
             if is_time(name):
-                columns[name], start = to_seconds(np.concatenate(parts[name]), float(self._origin or 0), pick.scale, self._notes)
+                columns[name], start = to_seconds(
+                    np.concatenate(parts[name]), float(self._origin or 0), pick.scale, self._notes
+                )
             else:
                 columns[name] = np.concatenate(parts[name]) * pick.scale + pick.offset
         return Table(str(self._path), columns, lambda row: f"line {numbers[row]}", self._headings, start, self._notes)
@@ -94,7 +100,9 @@ class _Parser:
                 continue  # the header again, where two files were joined
             if misfit is not None or "".join(row[width:]).strip():
                 line, cells = misfit or (skipped + reader.line_num, len(row))
-                raise InputError(f"{self._path}: line {line}: has {cells} cells, and the header {width}. Mend or delete it.")
+                raise InputError(
+                    f"{self._path}: line {line}: has {cells} cells, and the header {width}. Mend or delete it."
+                )
             if len(row) < width:
                 misfit = skipped + reader.line_num, len(row)
             else:

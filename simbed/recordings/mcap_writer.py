@@ -41,7 +41,9 @@ class _Messages:
             wrench = kinds["Wrench"](*(build("Vector3", [f"{kind}{axis}_{foot}" for axis in XYZ]) for kind in "ft"))
             yield f"/wrench/{_topic(foot)}", kinds["WrenchStamped"](header(now, foot), wrench)
         transforms = []
-        sources = {"true": "/truth", "vo": "/vo", "lo": "/lo"} | {n: f"/estimates/{_topic(n)}" for n in self._estimators}
+        sources = {"true": "/truth", "vo": "/vo", "lo": "/lo"} | {
+            n: f"/estimates/{_topic(n)}" for n in self._estimators
+        }
         for prefix, topic in sources.items():
             names = named(prefix, POSE)
             if np.isfinite(row.get(names[0], np.nan)):
@@ -66,7 +68,9 @@ def export_mcap(folder: str | Path, out: str | Path | None = None) -> Path:
     folder = Path(folder)
     estimators, target = list(read_summary(folder)["estimators"]), Path(out or folder / "run.mcap")
     if target.exists() or not target.parent.is_dir():
-        raise InputError(f"{target}: {'already exists' if target.exists() else 'its folder is missing'}. Choose another --out.")
+        raise InputError(
+            f"{target}: {'already exists' if target.exists() else 'its folder is missing'}. Choose another --out."
+        )
     store, names = get_typestore(Stores.ROS2_HUMBLE), parquet.shape_of(folder / LOG)[1]
     messages, connections = _Messages(store.types, names, estimators), {}
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
@@ -76,6 +80,8 @@ def export_mcap(folder: str | Path, out: str | Path | None = None) -> Path:
                     kind = message.__msgtype__
                     if topic not in connections:
                         connections[topic] = writer.add_connection(topic, kind, typestore=store)
-                    writer.write(connections[topic], _BEGINNING + round(row["t"] * 1e9), store.serialize_cdr(message, kind))
+                    writer.write(
+                        connections[topic], _BEGINNING + round(row["t"] * 1e9), store.serialize_cdr(message, kind)
+                    )
         next(Path(scratch, "bag").glob("*.mcap")).rename(target)
     return target

@@ -33,11 +33,16 @@ def read_parquet(path: Path, column_map: ColumnMap) -> Table:
         column, scale = data[schema.names[pick.position]], pick.scale
         try:
             if pa.types.is_timestamp(column.type) or pa.types.is_duration(column.type):
-                column, scale = column.cast(pa.int64()), {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}[column.type.unit]
+                column, scale = (
+                    column.cast(pa.int64()),
+                    {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}[column.type.unit],
+                )
             whole = is_time(name) and pa.types.is_integer(column.type)
             values = column.cast(pa.int64() if whole else pa.float64(), safe=False).to_numpy()
         except pa.ArrowException:
-            raise InputError(f"{path}: column {schema.names[pick.position]}: should hold numbers, not {column.type}.") from None
+            raise InputError(
+                f"{path}: column {schema.names[pick.position]}: should hold numbers, not {column.type}."
+            ) from None
         if is_time(name):
             origin = next(iter(values[np.isfinite(values)]), 0) if origin is None else origin
             table.columns[name], table.start = to_seconds(values - origin, float(origin), scale, table.notes)

@@ -21,7 +21,12 @@ _NOT_TEXT = {b"PK\x03\x04": "a zip archive or a workbook", b"\x1f\x8b": "compres
 def wanted_columns(joints: list[str], feet: Sequence[str]) -> list[str]:
     """Every log column that a replay can use, `t` first."""
     channels = [name for names in channel_columns(joints, list(feet)).values() for name in names]
-    others = [*named("dq", joints), *named("contact", feet), *named("true_contact", feet), *named("true", POSE + VELOCITY)]
+    others = [
+        *named("dq", joints),
+        *named("contact", feet),
+        *named("true_contact", feet),
+        *named("true", POSE + VELOCITY),
+    ]
     return ["t", *channels, *others, *(f"{channel}_t" for channel in CHANNELS)]
 
 

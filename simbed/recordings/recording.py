@@ -39,7 +39,9 @@ def to_recording(table: Table, robot: Robot, cutoff: float) -> Recording:
     rows = checks.usable_rows(table)
 
     def take(wanted: list[str]) -> Array:
-        values = np.column_stack([table.columns[n][rows] if n in table.columns else np.full(len(rows), np.nan) for n in wanted])
+        values = np.column_stack(
+            [table.columns[n][rows] if n in table.columns else np.full(len(rows), np.nan) for n in wanted]
+        )
         return np.where(np.isfinite(values), values, np.nan)
 
     layout = Measurements(len(robot.joints), len(feet))
@@ -139,9 +141,13 @@ def _first_row(table: Table, required: Array, pose: Array) -> int:
     if np.isfinite(pose).any():
         ready &= np.isfinite(pose[:, 0])
     if ready.sum() < 2:
-        raise InputError(f"{table.source}: the IMU, every leg joint and any true pose never all have values. Fill them in.")
+        raise InputError(
+            f"{table.source}: the IMU, every leg joint and any true pose never all have values. Fill them in."
+        )
     if (first := int(ready.argmax())) > 0:
-        table.notes.append(f"Left out the first {first} row(s), before the IMU, the joints and any true pose had all begun.")
+        table.notes.append(
+            f"Left out the first {first} row(s), before the IMU, the joints and any true pose had all begun."
+        )
     if empty := int(np.isnan(required[first:, :6]).any(axis=1).sum()):
         table.notes.append(f"{empty} row(s) lack an IMU value, and the one before was used.")
     return first

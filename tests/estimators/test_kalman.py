@@ -22,8 +22,9 @@ def sparse(rng, *shape):
 @given(generators)
 def test_transform_is_the_dense_product(rng):
     P, D = covariance(rng, 12), sparse(rng, 12, 12)
-    expected = (np.eye(12) + D) @ P @ (np.eye(12) + D).T
-    kalman.transform(P, D)
+    noise = rng.random(7)
+    expected = (np.eye(12) + D) @ P @ (np.eye(12) + D).T + D[:, :7] * noise @ D[:, :7].T
+    kalman.transform(P, D, noise)
     assert_allclose(P, expected, atol=1e-9)
 
 

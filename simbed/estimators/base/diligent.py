@@ -49,7 +49,7 @@ def _advance(
         H, residual, axes = measure(X, feet, rotation, position)
         correction = footholds.absorb(P, H, residual, axes, contact, down, jacobian, foot_noise)
         correct(X, feet, correction)
-        kalman.transform(P, reparametrisation(correction))
+        kalman.transform(P, reparametrisation(correction), np.empty(0))
 
 
 @kernel

@@ -15,21 +15,22 @@ from simbed.lie import so3
 from simbed.settings import NonNegative, Positive
 
 PLACE = 3  # the row of a foot's position
-_SLIP, _TWIST, _ENCODER, _SLACK = range(4)  # the entries of `foot_noise`
+_SLIP, _ROCK, _TWIST, _ENCODER, _SLACK = range(5)  # the entries of `foot_noise`
 
 
 class FootParams(InertialParams):
     """The feet's noise."""
 
-    foot_noise: NonNegative = 0.003  # m/√s, of a standing foot's position
-    foot_rotation_noise: NonNegative = 0.02  # rad/√s, of a standing sole's rotation
+    foot_noise: NonNegative = 0.005  # m/√s, of a standing foot's position
+    rock_noise: NonNegative = 0.1  # rad/√s, of a standing sole's roll and pitch
+    twist_noise: NonNegative = 0.03  # rad/√s, of its yaw
     encoder_noise: NonNegative | None = None  # rad; by default the sensor's
     kinematic_noise: Positive = 0.002  # m and rad, of a foot's measured pose, beyond the encoders'
 
     def foot_figures(self, setup: Setup) -> Array:
-        """The four as kernels take them."""
+        """The five as kernels take them."""
         encoder = setup.noise.encoder if self.encoder_noise is None else self.encoder_noise
-        return np.array([self.foot_noise, self.foot_rotation_noise, encoder, self.kinematic_noise])
+        return np.array([self.foot_noise, self.rock_noise, self.twist_noise, encoder, self.kinematic_noise])
 
 
 class FootFilter(InertialFilter):
@@ -58,9 +59,11 @@ def new_feet(count: int) -> Array:
 @kernel
 def wander(P: Array, rows: int, foot_noise: Array, dt: float) -> None:
     """Add the feet's random walk."""
-    for first in range(CORE, len(P), 3):
-        turning = (first - CORE) % rows == 3
-        kalman.add_noise(P, first, 3, foot_noise[_TWIST if turning else _SLIP] ** 2 * dt)
+    for first in range(CORE, len(P), rows):
+        kalman.add_noise(P, first, 3, foot_noise[_SLIP] ** 2 * dt)
+        if rows == 6:
+            kalman.add_noise(P, first + 3, 2, foot_noise[_ROCK] ** 2 * dt)
+            kalman.add_noise(P, first + 5, 1, foot_noise[_TWIST] ** 2 * dt)
 
 
 @kernel

@@ -118,17 +118,10 @@ def strapdown(X: Array, gyro: Array, accel: Array, dt: float) -> tuple[Array, Ar
 @kernel
 def propagate(P: Array, D: Array, imu_noise: Array, dt: float) -> None:
     """P ← F P Fᵀ + Q for F = I + D. White noise enters a step as a bias does, so D's bias columns give Q."""
-    kalman.transform(P, D)
-    if dt <= 0.0:
-        return
-    column = np.empty(len(P))
-    for k in range(6):
-        for i in range(len(P)):
-            column[i] = D[i, GYRO_BIAS + k] * imu_noise[k // 3] / np.sqrt(dt)
-        for i in range(len(P)):
-            if column[i] != 0.0:
-                for j in range(len(P)):
-                    P[i, j] += column[i] * column[j]
+    white = np.zeros(CORE)
+    for k in range(6 if dt > 0.0 else 0):
+        white[GYRO_BIAS + k] = imu_noise[k // 3] ** 2 / dt
+    kalman.transform(P, D, white)
     kalman.add_noise(P, GYRO_BIAS, 3, imu_noise[2] ** 2 * dt)
     kalman.add_noise(P, ACCEL_BIAS, 3, imu_noise[3] ** 2 * dt)
 
@@ -189,6 +182,6 @@ def publish(
         D[i, i] -= 1.0
         for j in range(9):
             covariance[i, j] = P[i, j]
-    kalman.transform(covariance, D)
+    kalman.transform(covariance, D, np.empty(0))
     store(gyro_bias, X[X_GYRO])
     store(accel_bias, X[X_ACCEL])

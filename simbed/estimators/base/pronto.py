@@ -52,7 +52,11 @@ class Pronto(InertialFilter):
         robot = setup.robot
         self.control_frame: tuple[Array, Array] | None = None  # rotation and offset from the world; None while the same
         self._params, self._pose_noise, self._vo_yaw = params, params.pose_noise(setup), "lo" not in setup.sensors
-        self._shapes, self._alpha, self._humanoid = stance.foot_shapes(robot), params.alpha * robot.weight, robot.flat_feet
+        self._shapes, self._alpha, self._humanoid = (
+            stance.foot_shapes(robot),
+            params.alpha * robot.weight,
+            robot.flat_feet,
+        )
         self._memory, self._last = np.array([-1.0, np.inf]), np.zeros(len(robot.feet))
         self._still = np.zeros(5), np.zeros(len(robot.joints))
         # A step's inputs, the base on the IMU, its poses; and the state and covariance from before it.
@@ -63,19 +67,22 @@ class Pronto(InertialFilter):
         return body_frame.to_plain(self.X)
 
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        history = self._history
-        entry = history.append(float(m.t))
-        inputs, bases, poses, states, covariances = history.arrays
-        _begin(entry, inputs, bases, poses, states, covariances, m.gyro, m.accel, float(m.dt), legs.base, self.X, self.P)
-        if m.fresh.item(ENCODERS) and m.dt > 0:
-            self._read_legs(inputs[entry], m, legs, contact)
-        self._replay(history.newest)
+        if m.dt > 0 or self._history.newest < 0:
+            self._append(m, legs, contact)
         if m.fresh.item(VO) or m.fresh.item(LO):
             steps = [step for step in (self._insert_vo(m), self._insert_lo(m)) if step is not None]
             if steps:
                 before = self.X.copy()
                 self._replay(min(steps))
                 self._absorb_jump(before)
+
+    def _append(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        history = self._history
+        entry = history.append(float(m.t))
+        _begin(entry, *history.arrays, m.gyro, m.accel, float(m.dt), legs.base, self.X, self.P)
+        if m.fresh.item(ENCODERS) and m.dt > 0:
+            self._read_legs(history.arrays[0][entry], m, legs, contact)
+        self._replay(history.newest)
 
     def _read_legs(self, inputs: Array, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         p = self._params
@@ -182,8 +189,8 @@ def _proprioception(X: Array, P: Array, inputs: Array, imu_noise: Array) -> Arra
         add(point, X[2], -inputs[SCALARS, RADIUS])
         add(rate, inputs[RATE], 1.0)
         H, residual = body_frame.velocity_measurement(X, CORE, inputs[GYRO], point, rate)
-        for i in range(3):
-            kalman.update(P, correction, H[i : i + 1], residual[i : i + 1], inputs[LEG_VARIANCE, i])
+        kalman.whiten(H, residual, np.diag(inputs[LEG_VARIANCE]))
+        kalman.update(P, correction, H, residual, 1.0)
     if inputs[SCALARS, STILL_VARIANCE] > 0.0:
         H = np.zeros((3, CORE))
         add_identity(H, 0, GYRO_BIAS, 1.0)

@@ -25,7 +25,7 @@ class Swa(InertialFilter):
     class Params(InertialParams):
         """`[estimators.swa]`."""
 
-        imu_weight: Fraction = 0.5  # of the attitude EKF in the rotation
+        imu_weight: Fraction = 0.8  # of the attitude EKF in the rotation
         gyro_weight: Fraction = 0.9  # of the gyro in the angular velocity
         motion_noise: Positive = 0.3  # m/s²/√Hz: the robot's own acceleration, which the attitude EKF takes for noise
 
@@ -55,14 +55,15 @@ class Swa(InertialFilter):
 
 
 @kernel
-def _follow_imu(X: Array, P: Array, gyro: Array, accel: Array, dt: float, imu_noise: Array, motion_noise: float) -> None:
+def _follow_imu(
+    X: Array, P: Array, gyro: Array, accel: Array, dt: float, imu_noise: Array, motion_noise: float
+) -> None:
     """The attitude EKF, with the plain error. The accelerometer measures the direction of gravity."""
     if dt <= 0.0:
         return
     D, H, correction = np.zeros((6, 6)), np.zeros((3, 6)), np.zeros(6)
     add_block(D, 0, 3, inertial.strapdown(X, gyro, accel, dt)[1][:3, :3].copy(), 1.0)
-    kalman.transform(P, D)
-    kalman.add_noise(P, 0, 3, imu_noise[0] ** 2 * dt)
+    kalman.transform(P, D, np.full(6, imu_noise[0] ** 2 / dt))
     kalman.add_noise(P, 3, 3, imu_noise[2] ** 2 * dt)
     residual = so3.apply(X, accel)
     residual[2] -= GRAVITY

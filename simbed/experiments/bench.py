@@ -1,0 +1,142 @@
+"""`simbed bench speed`: each filter's step, and where a tick of the closed loop goes.
+
+Rivals take turns over the same steps, several times, and each keeps its best time for each stretch. So a busy moment
+on the machine does not count against one of them.
+"""
+
+import importlib.util
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from simbed.estimators.base.footholds import FootParams
+from simbed.estimators.legs import LegKinematics, Legs
+from simbed.experiments.result import Progress, Result
+from simbed.experiments.scenario_file import open_scenario, split_names
+from simbed.experiments.simulation import Simulation
+from simbed.experiments.study import Study
+from simbed.kernels import clock
+from simbed.logs import folder as folders
+from simbed.logs.recorder import Keeper
+from simbed.report.tables import Table, figure
+from simbed.signals import ContactEstimate, Measurements
+
+Step = tuple[Measurements, Legs, ContactEstimate]
+Rival = tuple[Callable[..., Any], Callable[..., Any]]  # what is timed, and what makes its arguments from a step
+
+_LOOPS = {"talos": "rough"}  # the scenario that each robot is timed on
+_SECONDS, _ROUNDS, _STRETCH = 6.0, 5, 100
+
+
+def bench_speed(
+    estimators: Sequence[str] | str = "all", *, out: str | Path | None = None, progress: Progress | None = None
+) -> Result:
+    """Time the named filters on one walk of Talos, and the closed loop of each robot."""
+    changes = {"duration": _SECONDS, "shadows": [], "expect": {}}
+    walk = open_scenario("rough", changes | {"shadows": split_names(estimators), "estimator": "truth"}).resolve()[0]
+    if out is not None:
+        folders.refuse_taken(Path(out))
+    steps = _record(Simulation(walk.model_copy(update={"shadows": []})))
+    rounds: dict[str, list[Any]] = defaultdict(list)
+    for done in range(_ROUNDS):
+        if progress is not None:
+            progress(done, _ROUNDS)
+        for name, times in _time_filters(Simulation(walk), steps).items():
+            rounds[name].append(times)
+    step_us = {name: 1e6 * float(np.min(times, axis=0).sum()) / (len(steps) - 1) for name, times in rounds.items()}
+    loops = {robot: _time_loop(open_scenario(name, changes).resolve()[0]) for robot, name in _LOOPS.items()}
+
+    peer = step_us.get("gtsam")
+    rows = [[name, figure(time), figure(time / peer if peer else None)] for name, time in step_us.items()]
+    tables = [Table("Predict and update on Talos, without kinematics or output", ["", "µs", "over gtsam"], rows)]
+    parts = next(iter(loops.values()))
+    rows = [[part, *(figure(loop[part]) for loop in loops.values())] for part in parts]
+    tables.append(Table("A tick on rough ground in µs, at 1 kHz physics and 500 Hz control", ["", *loops], rows))
+    notes = [] if peer else ["Install gtsam to time its LeggedInvariantEKF beside these."]
+    return Study("speed", {"step_us": step_us, "loop": loops}, tables, notes).save(folders.claim(out, "bench-speed"))
+
+
+def _record(simulation: Simulation) -> list[Step]:
+    keeper, kinematics = Keeper(), LegKinematics(simulation.robot)
+    simulation.run([keeper])
+    signals = keeper.signals()
+    contact = next(iter(signals.contact.values()))
+    rows = [
+        (signals.m.over(m.copy()), contact.over(c.copy())) for m, c in zip(signals.m.data, contact.data, strict=True)
+    ]
+    return [(m, kinematics.update(m).copy(), feet) for m, feet in rows]
+
+
+def _time_filters(fresh: Simulation, steps: list[Step]) -> dict[str, list[float]]:
+    """Each filter's seconds for each stretch of steps. The first step, which starts a filter, is not timed."""
+    rivals: dict[str, Rival] = {}
+    for member in fresh.cascade.base.members[1:]:
+        member.step(*steps[0])
+        if member.failure is None:
+            rivals[member.name] = getattr(member.estimator, "advance", member.estimator.step), lambda *step: step
+    if importlib.util.find_spec("gtsam"):
+        rivals["gtsam"] = _peer(fresh, steps[0])
+    live, times = [record.copy() for record in steps[0]], defaultdict(list)
+    for first in range(1, len(steps), _STRETCH):
+        for name, (advance, prepare) in rivals.items():
+            spent = 0.0
+            for step in steps[first : first + _STRETCH]:
+                for target, record in zip(live, step, strict=True):  # as in the loop, the inputs were just written
+                    target.data = record.data
+                arguments, started = prepare(*live), perf_counter()
+                advance(*arguments)
+                spent += perf_counter() - started
+            times[name].append(spent)
+    return times
+
+
+def _peer(fresh: Simulation, first: Step) -> Rival:
+    from simbed.experiments import peer
+
+    twin = Simulation(fresh.scenario.model_copy(update={"estimator": "inekf", "shadows": []})).cascade.base.driver
+    twin.step(*first)
+    ours = twin.estimator
+    theirs, down = peer.make_filter(ours.X, ours.P, ours.imu_noise, len(ours.feet), FootParams()), 0 * ours.down
+
+    def prepare(m: Measurements, legs: Legs, contact: ContactEstimate) -> tuple[Any, ...]:
+        contacts = peer.contacts(legs, contact.contact, down)
+        down[:] = contact.contact
+        return m.gyro, m.accel, float(m.dt), contacts
+
+    def advance(gyro: Any, accel: Any, dt: float, contacts: list[Any]) -> None:
+        theirs.predict(gyro, accel, dt)
+        theirs.processContacts(contacts)
+
+    return advance, prepare
+
+
+def _time_loop(scenario: Any) -> dict[str, float]:
+    """The ratio is from a plain run, and the parts from a second one with a timer around each."""
+    plain = Simulation(scenario).run()["timing"]
+    timed, spent = Simulation(scenario), defaultdict(float)
+
+    def wrap(owner: Any, method: str, part: str) -> None:
+        inner = getattr(owner, method)
+
+        def outer(*arguments: Any) -> Any:
+            started = clock()
+            result = inner(*arguments)
+            spent[part] += clock() - started
+            return result
+
+        setattr(owner, method, outer)
+
+    wrap(timed.rig, "read", "sensors")
+    wrap(timed.cascade, "step", "estimators")
+    wrap(timed.controller, "step", "controller")
+    wrap(timed.world, "step", "truth")
+    timing = timed.run()["timing"]
+    spent["scoring and the rest"] = timing["loop_s"] - sum(spent.values())
+    spent["truth"] -= timing["physics_s"]
+    ticks = scenario.duration * scenario.physics.control_rate
+    parts = {part: 1e6 * seconds / ticks for part, seconds in {"physics": timing["physics_s"], **spent}.items()}
+    return parts | {"loop over physics": plain["loop_s"] / plain["physics_s"]}

@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import pytest
+
+import simbed
+
+EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "my_estimator.py"
+SHORT = {"duration": 1.0, "expect": {}}
+CODE = """
+import numpy as np
+import simbed
+
+class Raises:
+    def __init__(self, setup): self.out = setup.initial
+    def step(self, m, legs, contact):
+        if m.t > 0.5: raise ZeroDivisionError("oops")
+        return self.out
+
+class Nan(Raises):
+    def step(self, m, legs, contact):
+        self.out.position[0] = np.nan
+        return self.out
+
+class Vandal:
+    def __init__(self, setup):
+        setup.robot.tree.mass[:] = 0
+        self.out = setup.initial
+    def step(self, m, legs, contact):
+        m.data[:] = legs.data[:] = contact.data[:] = 0
+        return self.out
+
+class Unborn(Raises):
+    def __init__(self, setup): raise ValueError("no")
+
+class AlwaysDown:
+    def __init__(self, setup): self.out = simbed.ContactEstimate(len(setup.robot.feet))
+    def step(self, m, legs):
+        self.out.contact = self.out.load = 1.0
+        return self.out
+
+class AtTheBase:
+    def __init__(self, setup): self.out = simbed.ComEstimate()
+    def step(self, m, legs, contact, base):
+        self.out.position = base.position
+        return self.out
+
+class Limp:
+    def __init__(self, robot): self.out = simbed.Command(len(robot.joints))
+    def step(self, m, estimate, velocity, scan): return self.out
+"""
+
+
+@pytest.fixture
+def mine(tmp_path):
+    (tmp_path / "mine.py").write_text(CODE)
+    return tmp_path / "mine.py"
+
+
+def test_the_example_is_short_and_drives_the_robot(tmp_path):
+    assert len(EXAMPLE.read_text().splitlines()) < 60
+    settings = {
+        "duration": 6.0,
+        "estimators.Complementary.leg_gain": 15.0,
+        "expect": {"Complementary.ate_pos": {"max": 0.05}},
+    }
+    assert simbed.run("rough", estimator=f"{EXAMPLE}:Complementary", settings=settings, out=tmp_path).passed
+
+
+def test_bad_shadows_are_reported_and_change_nothing(mine, tmp_path):
+    shadows = [f"{mine}:{name}" for name in ("Raises", "Nan", "Vandal", "Unborn")]
+    result = simbed.run("rough", shadows=shadows, settings=SHORT, out=tmp_path / "with")
+    plain = simbed.run("rough", settings=SHORT, out=tmp_path / "without")
+    errors = result.summary["estimators"]
+    assert result.passed
+    assert "ZeroDivisionError at t = 0.502" in errors["Raises"]["failed"]
+    assert "NaN" in errors["Nan"]["failed"]
+    assert "ValueError" in errors["Unborn"]["failed"]
+    assert errors["Raises"]["ate_pos"] is None
+    assert (result.folder / "truth.tum").read_bytes() == (plain.folder / "truth.tum").read_bytes()
+
+
+def test_a_driver_that_fails_ends_the_run(mine, tmp_path):
+    result = simbed.run("rough", estimator=f"{mine}:Nan", settings=SHORT, out=tmp_path / "out")
+    assert result.summary["status"] == "diverged"
+    assert not result.passed
+
+
+def test_the_other_stages_and_the_controller_can_be_ones_own(mine, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    parts = {"contact": "mine:AlwaysDown", "com_shadows": [f"{mine}:AtTheBase"], "controller": f"{mine}:Limp"}
+    summary = simbed.run("rough", settings=SHORT | parts | {"duration": 3.0}, out=tmp_path / "out").summary
+    assert summary["status"] == "fell"
+    assert list(summary["contact"]) == ["AlwaysDown"]
+    assert summary["com"]["AtTheBase"]["pos_rmse"] > 0.05
+
+
+@pytest.mark.parametrize(("spec", "said"), [("{}:Nam", "'Nan'"), ("{}", "file.py:Class"), ("gone.py:A", "no file")])
+def test_a_wrong_spec_is_explained(spec, said, mine):
+    with pytest.raises(simbed.InputError, match=said):
+        simbed.run("rough", estimator=spec.format(mine))
