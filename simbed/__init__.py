@@ -15,6 +15,8 @@ _HOMES = {
     "experiments.run": ("run",),
     "listing": ("catalogue",),
     "recordings.mcap_writer": ("export_mcap",),
+    "robots.add": ("add_robot",),
+    "experiments.training": ("train_contact",),
     "robots.robot": ("Robot", "load_robot"),
     "settings": ("Settings",),
     "signals": ("BaseEstimate", "ComEstimate", "Command", "ContactEstimate", "Estimate", "HeightScan", "Measurements"),
@@ -32,8 +34,10 @@ if TYPE_CHECKING:
     from simbed.experiments.reproductions import reproduce as reproduce
     from simbed.experiments.result import Result as Result
     from simbed.experiments.run import run as run
+    from simbed.experiments.training import train_contact as train_contact
     from simbed.listing import catalogue as catalogue
     from simbed.recordings.mcap_writer import export_mcap as export_mcap
+    from simbed.robots.add import add_robot as add_robot
     from simbed.robots.robot import Robot as Robot
     from simbed.robots.robot import load_robot as load_robot
     from simbed.settings import Settings as Settings

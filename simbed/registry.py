@@ -34,6 +34,7 @@ _BUILT_IN: dict[str, dict[str, str]] = {
     },
     "contact": {
         "schmitt": "simbed.estimators.contact.schmitt:Schmitt",
+        "logistic": "simbed.estimators.contact.logistic:Logistic",
         "truth": "simbed.experiments.oracles:TrueContact",
     },
     "com": {

@@ -1,6 +1,7 @@
 """A gait: which feet swing together, in what order and for how long, and how far they can reach."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,21 @@ from simbed.kernels import Array
 from simbed.robots.robot import Robot
 
 _SOLE_USED = 0.8  # the share of a sole's length and width that the ZMP may be planned in
+
+
+class _Kind(NamedTuple):
+    groups: list[list[int]]  # of feet, counted anticlockwise from the front left
+    step_time: float  # in units of 1/ω
+    transfer: float  # the share of a step on all feet
+    step_height: float  # of the CoM's height, like the next
+    max_step: float
+
+
+_KINDS = {
+    "walk": _Kind([[0], [1]], 2.05, 0.2, 0.11, 0.55),
+    "trot": _Kind([[0, 2], [1, 3]], 1.3, 0.12, 0.2, 1.0),
+    "crawl": _Kind([[1], [0], [2], [3]], 2.2, 0.35, 0.2, 0.8),
+}
 
 
 @dataclass(frozen=True)
@@ -36,19 +52,24 @@ class GaitPlan:
 
 def plan_gait(robot: Robot) -> GaitPlan:
     """The robot file's gait. Times scale with the pendulum's period and lengths with its height."""
-    offsets = robot.standing_feet[:, :2] - robot.standing_feet[:, :2].mean(axis=0)
-    if len(robot.feet) != 2 or not robot.flat_feet or robot.gait.kind not in (None, "walk"):
-        raise InputError(f"{robot.name}: gait: dcm-mpc walks on two feet, each with a `size`.")
     gait, height = robot.gait, robot.com_height
-    step_time = gait.step_time or 2.05 / robot.omega
-    transfer = gait.transfer or 0.2
-    max_step = gait.max_step or 0.55 * height
+    offsets = robot.standing_feet[:, :2] - robot.standing_feet[:, :2].mean(axis=0)
+    kind = gait.kind or ("walk" if len(robot.feet) == 2 else "trot")
+    defaults = _KINDS[kind]
+    if (len(robot.feet), robot.flat_feet) != ((2, True) if kind == "walk" else (4, False)):
+        feet = f"{len(robot.feet)} {'soles' if robot.flat_feet else 'point feet'}"
+        raise InputError(f"{robot.name} has {feet}, so cannot {kind}. dcm-mpc walks on 2 soles, and trots or crawls on 4 points.")
+    # From front left, anticlockwise; a biped's left foot is first.
+    around = np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]) % (2 * np.pi))
+    step_time = gait.step_time or defaults.step_time / robot.omega
+    transfer = gait.transfer or defaults.transfer
+    max_step = gait.max_step or defaults.max_step * height
     size = np.min([foot.size or (0.0, 0.0) for foot in robot.feet], axis=0)
     return GaitPlan(
-        groups=[[int(foot)] for foot in np.argsort(-offsets[:, 1])],
+        groups=[[int(around[place]) for place in group] for group in defaults.groups],
         transfer_time=transfer * step_time,
         swing_time=(1 - transfer) * step_time,
-        step_height=gait.step_height or 0.11 * height,
+        step_height=gait.step_height or defaults.step_height * height,
         reach=np.array([max_step, 0.65 * max_step]),
         offsets=offsets,
         sole=_SOLE_USED * size / 2,

@@ -1,6 +1,7 @@
 """The `simbed` command. Each command imports what it needs when it runs, so that help is quick."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -158,6 +159,56 @@ def _conclude_study(result: "simbed.Result") -> int:
     show(Table(**table) for table in result.summary["tables"])
     say(*result.summary["notes"], *verdict_lines(result.summary), f"Report: {result.folder / 'report.html'}")
     return 0 if result.passed else 1
+
+
+robots = cyclopts.App(name="robot", help="Work with robot files.")
+app.command(robots)
+
+
+@robots.command
+def add(urdf: str, /, *, out: Path, feet: str = "", base: str | None = None, imu: str | None = None) -> int:
+    """Write a commented robot file for a URDF.
+
+    Parameters
+    ----------
+    urdf
+        A path, example-robot-data:PATH or robot_descriptions:NAME.
+    out
+        The robot file to write.
+    feet
+        The feet's links, with commas between, if they are not found.
+    base
+        The link whose pose is estimated. By default, the root.
+    imu
+        The IMU's link.
+    """
+    names = [name.strip() for name in feet.split(",") if name.strip()]
+    with progress_bar("Reading"):
+        say(*simbed.add_robot(urdf, out, feet=names, base=base, imu=imu))
+    say(f"Wrote {out}. Try it: simbed run flat --robot {shlex.quote(str(out))}")
+    return 0
+
+
+@app.command
+def train_contact(
+    log: str, /, *, robot: str, column_map: Annotated[str | None, Parameter(name="--map")] = None, out: Path | None = None
+) -> int:
+    """Fit the logistic contact estimator to a log with joint torques and contact labels.
+
+    Parameters
+    ----------
+    log
+        Anything that replay reads, with true_contact_<foot> or contact_<foot> columns.
+    robot
+        A bundled name or a robot file.
+    column_map
+        A bundled name or a map file.
+    out
+        A file for the table that is printed.
+    """
+    with progress_bar("Training"):
+        say(simbed.train_contact(log, robot, column_map=column_map, out=out).toml)
+    return 0
 
 
 @app.command(name="list")

@@ -14,18 +14,21 @@ from simbed.files import locate, read_toml
 from simbed.kernels import Array
 from simbed.lie import so3
 from simbed.robots import kinematics
+from simbed.robots.posture import chain_of, find_stance, find_upright, nearest_axes
 from simbed.robots.robot_file import FootTable, Gait, RobotFile
-from simbed.robots.tree import Frames, Reduction, Tree, to_pinocchio
-from simbed.robots.urdf import find_urdf, read_urdf
+from simbed.robots.tree import Frames, Reduction, Tree, frame_named, to_pinocchio
+from simbed.robots.urdf import Urdf, find_urdf, read_urdf
 from simbed.settings import validate
 from simbed.signals import GRAVITY
+
+Mount = tuple[Sequence[float], Sequence[float]]  # a position, and roll, pitch and yaw
 
 _CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # in the order of `Measurements.fsr`
 
 
 @dataclass(frozen=True)
 class Foot:
-    """A foot. Its sole frame has z up and x forward when the robot stands."""
+    """A foot. A sole's frame has z up and x forward when the robot stands; a point foot's is its link's."""
 
     name: str
     size: tuple[float, float] | None  # m, length and width; None for a point foot
@@ -103,11 +106,7 @@ class Robot:
 
     def leg(self, foot: int) -> list[int]:
         """The joints from the base down to a foot."""
-        chain, body = [], int(self.frames.body[foot])
-        while body > 0:
-            chain.append(body - 1)
-            body = int(self.tree.parent[body])
-        return chain[::-1]
+        return chain_of(self.tree, self.frames.body[foot])
 
     def pinocchio(self) -> pin.Model:
         """A new Pinocchio model: a free-flyer at `base`, then `joints`."""
@@ -128,38 +127,51 @@ def load_robot(
     path = locate(name, "models", "robot")
     file = validate(RobotFile, read_toml(path), path)
     try:
-        model = read_urdf(find_urdf(file.urdf, path.parent))
+        urdf = read_urdf(find_urdf(file.urdf, path.parent))
     except InputError as error:
         raise InputError(f"{path}: urdf: {error}") from None
-    _check_names(file, model, path)
+    return build_robot(file, urdf, path, free, (imu_position, imu_rpy))
 
+
+def build_robot(
+    file: RobotFile, urdf: Urdf, path: Path, free: Collection[str] | bool = False, mount: Mount = ((0, 0, 0), (0, 0, 0))
+) -> Robot:
+    """The robot of a robot file, with what the file leaves out derived from the URDF."""
+    model = urdf.model
+    _check_names(file, model, path)
     soles = [foot.frame for foot in file.foot]
     moving = {model.names[joint] for sole in soles for joint in model.supports[_joint_of(model, sole)]}
     moving |= set(model.names) if free is True else set(free or ())
     indices = {name: model.joints[i] for i, name in enumerate(model.names) if i > 1}
     limits = {name: _limits(model, joint) for name, joint in indices.items()}
-    stance = {name: float(np.clip(0.0, *limits[name])) for name in indices} | file.stance
+    stance = {name: float(np.clip(0.0, *limits[name])) for name in indices} | (file.stance or {})
     reduction = Reduction(model, file.base, moving - set(file.rigid), stance)
     tree, joints = reduction.tree, reduction.joints
     frames = reduction.frames([*soles, file.imu or file.base])
     if 0 in frames.body[:-1]:
         index = list(frames.body).index(0)
         raise InputError(f"{path}: foot.{index}.frame: no joint moves '{soles[index]}'. Name a leg's end.")
-
-    for position, rpy in ((file.imu_position, file.imu_rpy), (imu_position, imu_rpy)):
+    for position, rpy in ((file.imu_position, file.imu_rpy), mount):
         frames.position[-1] += frames.rotation[-1] @ position
         frames.rotation[-1] = frames.rotation[-1] @ so3.from_rpy(*rpy)
-    q = np.array([stance[joint] for joint in joints])
-    upright = so3.from_rpy(*(file.base_rpy or (0.0, 0.0, 0.0)))
-    standing = kinematics.frame_motions(kinematics.body_motions(tree, upright, np.zeros(3), q, 0 * q), frames)
-    for index, foot in enumerate(file.foot):
-        frames.rotation[index] = frames.rotation[index] @ _nearest_axes(standing[index, :3]).T
-        frames.position[index] += frames.rotation[index] @ foot.offset
 
-    leg_length = float(np.linalg.norm(standing[:-1, kinematics.POSITION], axis=1).mean())
+    def motions(rotation: Array, q: Array) -> Array:
+        return kinematics.frame_motions(kinematics.body_motions(tree, rotation, np.zeros(3), q, 0 * q), frames)[:-1]
+
+    q, ranges = np.array([stance[joint] for joint in joints]), np.array([limits[joint] for joint in joints])
+    feet = motions(np.eye(3), q)[:, kinematics.POSITION]
+    upright = find_upright(feet, soles) if file.base_rpy is None else so3.from_rpy(*file.base_rpy)
+    for index, (foot, motion) in enumerate(zip(file.foot, motions(upright, q), strict=True)):
+        if foot.size is not None:
+            frames.rotation[index] = frames.rotation[index] @ nearest_axes(motion[:3]).T
+        frames.position[index] += frames.rotation[index] @ foot.offset
+    if file.stance is None:
+        q = find_stance(tree, frames, upright, q, ranges, [foot.size[1] if foot.size else None for foot in file.foot])
+
+    leg_length, mass = float(-motions(upright, q)[:, kinematics.POSITION, 2].mean()), tree.mass.sum()
+    leg_length = leg_length if leg_length > 0.01 else float(np.linalg.norm(feet, axis=1).mean())
     columns = [indices[joint].idx_v for joint in joints]
-    efforts = [file.torque_limits.get(j, model.effortLimit[c]) for j, c in zip(joints, columns, strict=True)]
-    armature = 1e-3 * tree.mass.sum() * leg_length**2 if file.armature is None else file.armature
+    stated = np.where(model.effortLimit[columns] > 0, model.effortLimit[columns], 0.5 * mass * GRAVITY * leg_length)
     return Robot(
         name=path.stem,
         joints=joints,
@@ -168,10 +180,10 @@ def load_robot(
         frames=frames,
         stance=q,
         upright=upright,
-        limits=np.array([limits[joint] for joint in joints]),
-        torque_limits=np.array(efforts),
+        limits=ranges,
+        torque_limits=np.array([file.torque_limits.get(j, limit) for j, limit in zip(joints, stated, strict=True)]),
         damping=model.damping[columns],
-        armature=np.full(len(joints), armature),
+        armature=np.full(len(joints), 1e-3 * mass * leg_length**2 if file.armature is None else file.armature),
         gait=file.gait,
     )
 
@@ -183,19 +195,12 @@ def _foot(table: FootTable, leg_length: float) -> Foot:
 
 
 def _joint_of(model: pin.Model, frame: str) -> int:
-    return int(model.frames[model.getFrameId(frame)].parentJoint)
+    return int(frame_named(model, frame).parentJoint)
 
 
 def _limits(model: pin.Model, joint: pin.JointModel) -> tuple[float, float]:
     low, high = model.lowerPositionLimit[joint.idx_q], model.upperPositionLimit[joint.idx_q]
     return (low, high) if joint.nq == 1 and low < high else (-math.inf, math.inf)
-
-
-def _nearest_axes(rotation: Array) -> Array:
-    """The rotation by quarter turns that is nearest to `rotation`."""
-    axes = [sign * axis for axis in np.eye(3) for sign in (1.0, -1.0)]
-    turns = [np.array([x, y, np.cross(x, y)]) for x in axes for y in axes if x @ y == 0]
-    return max(turns, key=lambda turn: np.sum(turn * rotation))
 
 
 def _check_names(file: RobotFile, model: pin.Model, path: Path) -> None:
@@ -204,7 +209,7 @@ def _check_names(file: RobotFile, model: pin.Model, path: Path) -> None:
     wanted = [("base", file.base, frames), ("imu", file.imu or file.base, frames)]
     wanted += [(f"foot.{index}.frame", foot.frame, frames) for index, foot in enumerate(file.foot)]
     for key in ("rigid", "stance", "torque_limits"):
-        wanted += [(key, name, joints) for name in getattr(file, key)]
+        wanted += [(key, name, joints) for name in getattr(file, key) or ()]
     for key, name, known in wanted:
         if name not in known:
             raise InputError(f"{path}: {key}: the URDF has no '{name}'. {suggest(name, known)}")

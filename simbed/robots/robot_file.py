@@ -41,6 +41,6 @@ class RobotFile(Settings):
     foot: Annotated[list[FootTable], Field(min_length=1, max_length=8)]
     rigid: list[str] = Field(default=[])
     armature: NonNegative | None = None
-    stance: dict[str, Number] = Field(default={})
+    stance: dict[str, Number] | None = None
     torque_limits: dict[str, Positive] = Field(default={})
     gait: Gait = Gait()

@@ -29,6 +29,11 @@ class Frames(NamedTuple):
     position: Array  # (frames, 3) m, likewise
 
 
+def frame_named(model: pin.Model, name: str) -> pin.Frame:
+    """The link of that name, or else the joint: a URDF may use one name for both."""
+    return min((frame for frame in model.frames if frame.name == name), key=lambda frame: frame.type != pin.BODY)
+
+
 class Reduction:
     """A URDF's model with its root moved to `base`, and the joints outside `moving` welded at `stance`."""
 
@@ -36,7 +41,7 @@ class Reduction:
         self._model = model
         self.joints: list[str] = []
         # For each of the model's joints: the body that it ends up in, and its placement there.
-        self._home = {1: (0, model.frames[model.getFrameId(base)].placement.inverse())}
+        self._home = {1: (0, frame_named(model, base).placement.inverse())}
         parents, placements, axes = [-1], [pin.SE3.Identity()], [np.zeros(6)]
         inertias = [self._home[1][1].act(model.inertias[1])]
         data = model.createData()
@@ -69,7 +74,7 @@ class Reduction:
 
     def frames(self, names: list[str]) -> Frames:
         """Where the named links or joints of the URDF are in the tree."""
-        frames = [self._model.frames[self._model.getFrameId(name)] for name in names]
+        frames = [frame_named(self._model, name) for name in names]
         homes = [self._home[frame.parentJoint] for frame in frames]
         placements = [home[1] * frame.placement for home, frame in zip(homes, frames, strict=True)]
         return Frames(

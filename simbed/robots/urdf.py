@@ -1,15 +1,33 @@
-"""Finding a URDF and reading it into Pinocchio."""
+"""Finding a URDF, repairing it and reading it into Pinocchio."""
 
+import contextlib
+import importlib
 import importlib.metadata
+import importlib.util
+import io
+import re
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
+from typing import NamedTuple
 
 import pinocchio as pin
 
-from simbed.errors import InputError
+from simbed.errors import InputError, needs_extra, suggest
 from simbed.files import read_text
+from simbed.robots.repairs import repair
 
 MAX_URDF_BYTES = 20_000_000
+MAX_JOINTS = 500
+SCHEMES = ("example-robot-data", "robot_descriptions")
+
+
+class Urdf(NamedTuple):
+    """A URDF as simbed reads it."""
+
+    path: Path
+    xml: ElementTree.Element  # after the repairs
+    model: pin.Model  # on a floating base
+    repairs: list[str]  # a sentence for each
 
 
 def find_urdf(source: str, beside: Path) -> Path:
@@ -17,25 +35,66 @@ def find_urdf(source: str, beside: Path) -> Path:
     scheme, _, rest = source.partition(":")
     if scheme == "example-robot-data":
         package = importlib.metadata.distribution("example-robot-data")
-        path = Path(str(package.locate_file("cmeel.prefix/share/example-robot-data/robots"))) / rest
+        folder = Path(str(package.locate_file("cmeel.prefix/share/example-robot-data/robots")))
+        path = folder / rest
+        if not path.is_file():
+            known = (str(file.relative_to(folder)) for file in folder.rglob("*.urdf"))
+            raise InputError(f"example-robot-data has no '{rest}'. {suggest(rest, known)}")
     else:
-        path = beside / source
+        path = _download(rest) if scheme == "robot_descriptions" else beside / Path(source).expanduser()
     if not path.is_file():
-        raise InputError(f"there is no file {path}. Give a path or example-robot-data:PATH.")
+        raise InputError(f"there is no file {path}. Give a path, example-robot-data:PATH or robot_descriptions:NAME.")
     return path
 
 
-def read_urdf(path: Path) -> pin.Model:
-    """The URDF's model, on a floating base. Meshes are never opened."""
+def _download(name: str) -> Path:
+    with needs_extra("robots", f"robot_descriptions:{name}"):
+        from robot_descriptions import DESCRIPTIONS
+        from robot_descriptions._repositories import REPOSITORIES
+
+    known = [key for key, description in DESCRIPTIONS.items() if description.has_urdf]
+    name = name if name in known else f"{name}_description"
+    if name not in known:
+        raise InputError(f"robot_descriptions has no URDF named '{name}'. {suggest(name, known)}")
     try:
-        root = ElementTree.fromstring(read_text(path, MAX_URDF_BYTES).lstrip())
+        with contextlib.redirect_stdout(io.StringIO()):  # importing the module is what downloads it
+            return Path(importlib.import_module(f"robot_descriptions.{name}").URDF_PATH)
+    except Exception as error:  # git can fail in many ways
+        spec = importlib.util.find_spec(f"robot_descriptions.{name}")
+        quoted = re.findall(r'"([^"\n]+)"', Path(str(spec and spec.origin)).read_text(encoding="utf-8"))
+        source = next((REPOSITORIES[word].url for word in quoted if word in REPOSITORIES), "its git repository")
+        raise InputError(
+            f"'{name}' is downloaded on first use from {source}, and that failed ({type(error).__name__}). It needs git "
+            "and a network once. Offline, give the path of a URDF, or use a robot from example-robot-data, such as "
+            "talos, g1 or go2."
+        ) from None
+
+
+def read_urdf(path: Path) -> Urdf:
+    """Read and repair a URDF. Meshes are never opened."""
+    text = read_text(path, MAX_URDF_BYTES).lstrip()
+    if path.suffix == ".xacro" or re.search(r"<xacro:|\$\{", re.sub(r"(?s)<!--.*?-->|<gazebo.*?</gazebo>", "", text)):
+        raise InputError(f"{path}: is a xacro file. Expand it first: xacro {path.name} > robot.urdf")
+    try:
+        root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
-        raise InputError(f"{path}: is not well-formed XML: {error}.") from None
-    for parent in (root, *root.findall("link")):
-        for child in list(parent):
-            if child.tag not in ("link", "joint", "inertial"):
-                parent.remove(child)
+        raise InputError(f"{path}: is not well-formed XML: {error}. Mend it there.") from None
+    if root.tag != "robot":
+        raise InputError(f"{path}: is not a URDF: it starts with <{root.tag}>, not <robot>. Convert it to URDF.")
+    if len(root.findall("joint")) > MAX_JOINTS:
+        raise InputError(f"{path}: has more than the limit of {MAX_JOINTS} joints.")
     try:
-        return pin.buildModelFromXML(ElementTree.tostring(root, "unicode"), pin.JointModelFreeFlyer())
-    except ValueError:
+        repairs = repair(root)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    bare = ElementTree.Element("robot", name="robot")
+    for link in root.findall("link"):
+        ElementTree.SubElement(bare, "link", link.attrib).extend(link.findall("inertial")[:1])
+    bare.extend(root.findall("joint"))
+    try:
+        model = pin.buildModelFromXML(ElementTree.tostring(bare, "unicode"), pin.JointModelFreeFlyer())
+    except (ValueError, RuntimeError):
         raise InputError(f"{path}: is not a valid URDF. `check_urdf` shows what is wrong with it.") from None
+    if not sum(inertia.mass for inertia in model.inertias) > 0:
+        raise InputError(f"{path}: no link has a mass. Give the links their <inertial> elements.")
+    return Urdf(path, root, model, repairs)
