@@ -74,7 +74,7 @@ class DcmMpc:
             base.angular_velocity, self._robot.upright, self._omega, self._height, params.kp, params.ki, dt,
             self._wanted, self._command.dcm, self._command.zmp,
         )  # fmt: skip
-        self._whole_body.solve(state, stepping.standing, stepping.load_limits, self._wanted, self._command.torque)
+        self._whole_body.solve(state, stepping.standing, stepping.load_limits, self._wanted, stepping.ground.gradient, self._command.torque)
         return self._command
 
     def _start(self, m: Measurements, estimate: Estimate) -> Stepping:

@@ -1,5 +1,6 @@
 """What the controller believes about the ground: a plane through its last footholds, or the height scan."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -23,6 +24,7 @@ class Ground:
 
     def __init__(self, robot: Robot, feet: Array) -> None:
         self.gradient = np.zeros(2)
+        self._far_apart = len(feet) > 2
         self._scale = robot.com_height
         self._footholds = deque(feet.copy(), maxlen=_FOOTHOLDS)
         self._scan: HeightScan | None = None
@@ -46,8 +48,13 @@ class Ground:
         self._scan, self._origin, self._yaw = scan, origin, yaw
 
     def height(self, place: Array, yaw: float, support: Array) -> float:
-        """The height of a foot put at `place`; when blind, going by the point `support` that is stood on."""
+        """The height of a foot put at `place`; when blind, going by the point `support` that is stood on.
+
+        A quadruped's feet are too far apart for that, so it goes by the nearest of its last footholds.
+        """
         if self._scan is None:
+            if self._far_apart:
+                support = min(self._footholds, key=lambda foothold: math.dist(foothold[:2], place))
             return float(support[2] + self.gradient @ (place - support[:2]))
         return float(np.median(self._scanned(place + self._footprint @ turn(yaw).T)))
 

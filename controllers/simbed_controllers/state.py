@@ -8,7 +8,7 @@ import numpy as np
 
 from simbed.kernels import Array, kernel
 from simbed.lie import so3
-from simbed.robots.kinematics import POSITION, VELOCITY, add_jacobian, body_motions, frame_motions
+from simbed.robots.kinematics import POSITION, SPIN, VELOCITY, add_jacobian, body_motions, frame_motions
 from simbed.robots.robot import Robot
 from simbed.robots.tree import Frames, Tree
 from simbed.signals import Estimate, Measurements
@@ -28,6 +28,7 @@ class RobotState:
         self.q, self.v = np.zeros(dofs + 1), np.zeros(dofs)
         self._robot = robot
         self._started = False
+        self._radii = np.array([0.0 if foot.size else foot.radius for foot in robot.feet])
 
     def update(self, m: Measurements, estimate: Estimate, standing: Array) -> None:
         """Take in a new estimate. `standing` marks the feet that the gait has on the ground."""
@@ -35,6 +36,7 @@ class RobotState:
         _update(
             *self._robot.tree, *self._robot.frames, m.q, m.dq, base.position, base.rotation, base.velocity,
             base.angular_velocity, com.position, com.velocity, com.base_position, contact.load, standing,
+            self._radii, float(m.dt),
             self._started, self.shift, self.position, self.com, self.feet, self.jacobians, self.q, self.v,
         )  # fmt: skip
         self._started = True
@@ -55,13 +57,18 @@ def _update(
     parent: Array, body_rotation: Array, body_position: Array, axis: Array, mass: Array, lever: Array, inertia: Array,
     frame_body: Array, frame_rotation: Array, frame_position: Array, angles: Array, rates: Array, estimated: Array,
     R: Array, velocity: Array, angular_velocity: Array, com_position: Array, com_velocity: Array, com_base: Array,
-    load: Array, standing: Array, started: bool, shift: Array, position: Array, com: Array, feet: Array,
+    load: Array, standing: Array, radii: Array, dt: float,
+    started: bool, shift: Array, position: Array, com: Array, feet: Array,
     jacobians: Array, q: Array, v: Array,
 ) -> None:  # fmt: skip
     tree = Tree(parent, body_rotation, body_position, axis, mass, lever, inertia)
     bodies = body_motions(tree, R, R @ angular_velocity, angles, rates)
     soles = frame_motions(bodies, Frames(frame_body, frame_rotation, frame_position))
     quaternion = so3.to_quaternion(R)
+    for f in range(len(feet)):  # a standing ball rolls: its centre moves on, and it is its bottom that is at rest
+        for i, rolling in enumerate((soles[f, SPIN, 1], -soles[f, SPIN, 0])):
+            feet[f, POSITION, i] += standing[f] * radii[f] * rolling * dt
+            soles[f, VELOCITY, i] -= standing[f] * radii[f] * rolling
     for i in range(3):
         weighted, total = 0.0, 0.0
         for f in range(len(feet)):

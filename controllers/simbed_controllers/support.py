@@ -12,6 +12,7 @@ from simbed.kernels import Array, kernel
 
 DURATION, START, END, CENTRE, HALF = 0, 1, 3, 5, 7  # the columns; all but the first are x, y pairs
 _COLUMNS = 9
+_CRAWL_LEAN = 0.35  # the weight of a crawl's lifted foot in the middle of the support, which lessens the sway
 
 
 @kernel
@@ -19,11 +20,12 @@ def _box(feet: Array, standing: Array, sole: Array, row: Array) -> None:
     """Fill in the row's box: around the soles that stand."""
     count = standing.sum()
     # Soles span their whole box. Between two points there is only a line, and between three a triangle.
-    spanned = 1.0 if sole[0] > 0.0 else (0.1 if count <= 2 else (0.25 if count == 3 else 0.7))
+    spanned = 1.0 if sole[0] > 0.0 else (0.1 if count <= 2 else (0.15 if count == 3 else 0.7))
+    lifted = _CRAWL_LEAN if count == 3 else 0.0
     for axis in range(2):
         centre, spread = 0.0, 0.0
         for f in range(len(feet)):
-            centre += standing[f] * feet[f, axis] / count
+            centre += (standing[f] or lifted) * feet[f, axis] / (count + lifted)
         for f in range(len(feet)):
             spread = max(spread, standing[f] * abs(feet[f, axis] - centre))
         row[CENTRE + axis], row[HALF + axis] = centre, spanned * spread + sole[axis]

@@ -1,7 +1,7 @@
 """The path of a swinging foot, as splines of the swing's progress from 0 to 1.
 
 The foot rises before it travels and has arrived before it lands, so it clears a riser and does not scuff
-ground that is higher than expected. Past 1 it keeps going down, to find ground that is lower.
+ground that is higher than expected. Past 1 it goes down ever faster, to find ground that is lower.
 """
 
 from simbed.kernels import Array, clip, kernel
@@ -10,6 +10,7 @@ LIFT, GOAL, APEX, LIFT_YAW, GOAL_YAW = 0, 3, 6, 7, 8  # the columns of a swing; 
 SWING_COLUMNS = 9
 
 _TOP = 0.42  # the progress at the apex
+_HURRY = 5.0  # landing speeds that a late foot gains in the time of one swing
 _TRAVEL = (0.08, 0.9)  # the progress at which the foot starts and stops moving over the ground
 
 Spline = tuple[float, float, float]  # a value and its first two derivatives in time
@@ -47,4 +48,5 @@ def height(swing: Array, progress: float, rate: float, landing_speed: float) -> 
         return _cubic(swing[LIFT + 2], swing[APEX], 0.0, progress / _TOP, rate / _TOP)
     if progress < 1.0:
         return _cubic(swing[APEX], swing[GOAL + 2], -landing_speed, (progress - _TOP) / (1 - _TOP), rate / (1 - _TOP))
-    return swing[GOAL + 2] - landing_speed * (progress - 1.0) / rate, -landing_speed, 0.0
+    late, hurry = (progress - 1.0) / rate, _HURRY * landing_speed * rate
+    return swing[GOAL + 2] - (landing_speed + 0.5 * hurry * late) * late, -landing_speed - hurry * late, -hurry

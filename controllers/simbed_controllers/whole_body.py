@@ -13,7 +13,8 @@ import daqp
 import numpy as np
 import pinocchio as pin
 
-from simbed.kernels import Array, clip, kernel
+from simbed.kernels import Array, clip, kernel, vector
+from simbed.lie import so3
 from simbed.robots.robot import Robot
 from simbed.signals import GRAVITY
 from simbed_controllers.state import RobotState
@@ -47,12 +48,12 @@ class WholeBodyQp:
         self._soles = 0.9 * np.array([foot.size or (0.0, 0.0) for foot in robot.feet]) / 2
         self._constants = (robot.mass, robot.com_height, friction)
 
-    def solve(self, state: RobotState, standing: Array, load_limits: Array, wanted: Array, torque: Array) -> None:
+    def solve(self, state: RobotState, standing: Array, load_limits: Array, wanted: Array, slope: Array, torque: Array) -> None:
         """Write the torques into `torque`, which keeps its last values if the QP has no solution."""
         M = pin.crba(self._model, self._data, state.q)
         bias = pin.nonLinearEffects(self._model, self._data, state.q, state.v)
         H, f, A, upper, lower, t = _formulate(
-            M.T, bias, state.q, state.v, state.feet, state.jacobians, standing, load_limits, wanted, self._joints,
+            M.T, bias, state.q, state.v, state.feet, state.jacobians, standing, load_limits, wanted, slope, self._joints,
             self._soles, *self._constants,
         )  # fmt: skip
         x, _, status, _ = daqp.solve(H, f, A, upper, lower)
@@ -73,9 +74,9 @@ def _torques(A: Array, t: Array, x: Array, joints: Array, torque: Array) -> None
 
 
 @kernel
-def _wrench_axes(foot: Array, flat: bool) -> Array:
-    """The axes that a foot's wrench is given in: its sole's, or the world's for a point."""
-    return foot[:3].copy() if flat else np.eye(3)
+def _wrench_axes(foot: Array, flat: bool, gradient: Array) -> Array:
+    """The axes that a foot's wrench is given in: its sole's, or the ground's for a point."""
+    return foot[:3].copy() if flat else so3.exp(vector(gradient[1], -gradient[0], 0.0))
 
 
 @kernel
@@ -119,7 +120,7 @@ def _task(E: Array, jacobian: Array, wanted: float, weight: float, row: Array) -
 @kernel
 def _formulate(
     M: Array, bias: Array, q: Array, v: Array, feet: Array, jacobians: Array, standing: Array, load_limits: Array,
-    wanted: Array, joints: Array, soles: Array, mass: float, height: float, friction: float,
+    wanted: Array, slope: Array, joints: Array, soles: Array, mass: float, height: float, friction: float,
 ) -> tuple[Array, Array, Array, Array, Array, Array]:  # fmt: skip
     """DAQP's H, f, A, upper and lower bounds; and t. The first rows of A are T."""
     nj, flat = len(joints), soles[0, 0] > 0.0
@@ -140,7 +141,7 @@ def _formulate(
     for f in range(len(feet)):
         if not standing[f]:
             continue
-        axes = _wrench_axes(feet[f], flat)
+        axes = _wrench_axes(feet[f], flat, slope)
         for k in range(size):
             part, axis = 3 * (k // 3), k % 3
             effort[column + k] = _FORCE_EFFORT if k < 3 else _TORQUE_EFFORT / height**2

@@ -10,6 +10,7 @@ from simbed.robots.kinematics import POSITION, add_jacobian, body_motions, centr
 from simbed.robots.tree import Frames, Tree
 
 _BIPED_BEND, _QUADRUPED_BEND = 0.87, 0.72  # a standing leg's height, of its full stretch
+_WIDEST = 0.12  # from a biped's middle to a foot, over its leg's height: a wider stance sways more
 _AXES = [sign * axis for axis in np.eye(3) for sign in (1.0, -1.0)]
 _QUARTER_TURNS = [np.array([x, y, np.cross(x, y)]) for x in _AXES for y in _AXES if x @ y == 0]
 
@@ -55,7 +56,7 @@ def find_stance(tree: Tree, frames: Frames, upright: Array, q: Array, limits: Ar
         else:
             stretch = np.linalg.norm(links[:2], axis=1).sum()
             goal[2] = points[hip, 2] - _BIPED_BEND * stretch + links[2:, 1].sum()
-            goal[1] = np.copysign(max(abs(goal[1]), 0.65 * width), goal[1])
+            goal[1] = np.copysign(max(min(abs(goal[1]), -_WIDEST * goal[2]), 0.65 * width), goal[1])
     goals[:, 2] = goals[:, 2].max()
     soles = [None if width is None else nearest_axes(foot[:3]) for foot, width in zip(feet, widths, strict=True)]
     for _ in range(3):
