@@ -4,8 +4,6 @@ import hashlib
 
 import numpy as np
 
-from simbed.kernels import Array
-
 _BLOCK = 8192  # numbers drawn at a time
 
 
@@ -21,11 +19,12 @@ class WhiteNoise:
         self._rng = stream(seed, name)
         self._shape = (max(1, _BLOCK // int(np.prod(shape))), *shape)
         self._block = iter(np.empty((0, *shape)))
+        self.sample = np.zeros(shape)
 
-    def draw(self) -> Array:
-        """The next sample."""
-        sample = next(self._block, None)
-        if sample is None:
+    def draw(self) -> None:
+        """Put the next draws in `sample`."""
+        draws = next(self._block, None)
+        if draws is None:
             self._block = iter(self._rng.standard_normal(self._shape))
-            return next(self._block)
-        return sample
+            draws = next(self._block)
+        self.sample[...] = draws

@@ -10,6 +10,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from simbed.binding import bind
 from simbed.kernels import Array, kernel
 from simbed.lie import so3
 from simbed.robots.robot import Robot
@@ -17,8 +18,7 @@ from simbed.settings import NonNegative, Settings
 from simbed.signals import Command, Estimate, HeightScan, Measurements
 from simbed_controllers import support, tasks
 from simbed_controllers.gait import plan_gait
-from simbed_controllers.ground import turn
-from simbed_controllers.mpc import SAMPLES, PatternMpc
+from simbed_controllers.mpc import PatternMpc
 from simbed_controllers.state import RobotState
 from simbed_controllers.stepping import Stepping
 from simbed_controllers.whole_body import WholeBodyQp
@@ -40,72 +40,66 @@ class DcmMpc:
 
     def __init__(self, robot: Robot, params: Params) -> None:
         self._robot, self._params = robot, params
-        self._omega, self._height = (
-            robot.omega,
-            float(robot.standing_com[2] - robot.standing_feet[:, 2].mean()),
-        )
+        self._height = float(robot.standing_com[2] - robot.standing_feet[:, 2].mean())
         self._gait = plan_gait(robot)
         self._state = RobotState(robot)
-        self._mpc = PatternMpc(robot.omega)
-        self._whole_body = WholeBodyQp(robot, params.friction)
+        self._mpc = PatternMpc(robot.omega, _LEASH * self._height)
         self._stepping: Stepping | None = None
         self._scan: HeightScan | None = None
         self._pattern = np.zeros((tasks.PATTERN_ROWS, 2))
-        self._wanted = np.zeros((1 + len(robot.feet), 6))
-        self._support = np.zeros(0)
+        self._support = np.zeros(support.COLUMNS)  # the schedule's row for now
+        self._now = np.zeros(4)  # dt, and the gait's yaw, progress and rate
         self._since_plan = 0.0
         self._command = Command(len(robot.joints))
 
     def step(self, m: Measurements, estimate: Estimate, velocity: Array, scan: HeightScan | None) -> Command:
         """The torques that follow `velocity`: forward and left in m/s, and turn in rad/s."""
-        state, params, base, dt = self._state, self._params, estimate.base, float(m.dt)
-        stepping = self._stepping or self._start(m, estimate)
-        state.update(m, estimate, stepping.standing)
+        state, dt = self._state, m.dt.item()
+        state.update(m, estimate)
+        stepping = self._stepping or self._start()
         if scan is not None and scan is not self._scan:
             self._scan = scan
-            origin = state.position - base.velocity * (m.t - scan.t)
-            stepping.ground.see(scan, origin, so3.heading(base.rotation @ self._robot.upright.T))
+            origin = state.position - estimate.base.velocity * (m.t - scan.t)
+            stepping.ground.see(scan, origin, so3.heading(state.rotation @ self._robot.upright.T))
         self._since_plan += dt
-        if stepping.tick(dt, estimate.contact.contact) or (self._since_plan + dt / 2) * params.plan_rate > 1:
+        if stepping.tick(dt, estimate.contact.contact) or (self._since_plan + dt / 2) * self._params.plan_rate > 1:
             self._plan(stepping, velocity)
-        _track(
-            self._pattern, state.com, state.feet, state.shift, self._support, stepping.yaw, stepping.standing,
-            stepping.swings, stepping.progress, stepping.rate, stepping.ground.gradient, base.rotation,
-            base.angular_velocity, self._robot.upright, self._omega, self._height, params.kp, params.ki, dt,
-            self._wanted, self._command.dcm, self._command.zmp,
-        )  # fmt: skip
-        self._whole_body.solve(state, stepping.standing, stepping.load_limits, self._wanted, stepping.ground.gradient, self._command.torque)
+        self._now[:] = dt, stepping.yaw, stepping.progress, stepping.rate
+        self._track()
+        self._whole_body.solve()
         return self._command
 
-    def _start(self, m: Measurements, estimate: Estimate) -> Stepping:
-        state = self._state
-        state.update(m, estimate, np.ones(len(self._robot.feet)))
-        yaw = so3.heading(estimate.base.rotation @ self._robot.upright.T)
-        self._stepping = Stepping(self._robot, self._gait, state, yaw, self._params.adjust_steps)
+    def _start(self) -> Stepping:
+        robot, params, state, command = self._robot, self._params, self._state, self._command
+        yaw = so3.heading(state.rotation @ robot.upright.T)
+        self._stepping = stepping = Stepping(robot, self._gait, state, yaw, params.adjust_steps)
         self._pattern[[tasks.DCM, tasks.ZMP]] = state.com[0, :2]
         self._pattern[tasks.HEIGHT, 0] = state.com[0, 2]
-        self._plan(self._stepping, np.zeros(3))
-        return self._stepping
+        wanted, slope = np.zeros((1 + len(robot.feet), 6)), stepping.ground.gradient
+        self._track = bind(
+            _track, self._now, self._pattern, state.com, state.feet, state.shift, self._support, state.standing,
+            stepping.swings, slope, state.rotation, state.angular_velocity, robot.upright, robot.omega, self._height,
+            params.kp, params.ki, wanted, command.dcm, command.zmp,
+        )  # fmt: skip
+        self._whole_body = WholeBodyQp(robot, params.friction, state, stepping.load_limits, wanted, slope, command.torque)
+        self._plan(stepping, np.zeros(3))
+        return stepping
 
     def _plan(self, stepping: Stepping, velocity: Array) -> None:
-        """Plan the steps and the ZMP again. The leash hands large DCM errors to the MPC, which knows the bounds."""
+        """Plan the steps and the ZMP again."""
         rows = stepping.plan(velocity, self._since_plan)
-        self._support, self._since_plan = rows[0], 0.0
-        pattern, dcm, R = self._pattern, self._state.dcm, turn(stepping.yaw)
-        leash = _LEASH * self._height
-        pattern[tasks.DCM] = np.minimum(np.maximum(pattern[tasks.DCM], dcm - leash), dcm + leash)
-        dcm, zmp, rate = pattern[: tasks.INTEGRAL] @ R
-        plan = self._mpc.solve(dcm, zmp, rate, support.sample(rows, self._mpc.period, SAMPLES))
-        pattern[tasks.ZMP_RATE] = R @ (plan[:, 0] - zmp) / self._mpc.period
+        self._support[:], self._since_plan = rows[0], 0.0
+        self._mpc.steer(self._pattern, self._state.com, stepping.yaw, rows)
 
 
 @kernel
 def _track(
-    pattern: Array, com: Array, feet: Array, shift: Array, box: Array, yaw: float, standing: Array, swings: Array,
-    progress: float, rate: float, gradient: Array, R: Array, angular_velocity: Array, upright: Array, omega: float,
-    height: float, kp: float, ki: float, dt: float, wanted: Array, dcm: Array, zmp: Array,
+    now: Array, pattern: Array, com: Array, feet: Array, shift: Array, box: Array, standing: Array, swings: Array,
+    gradient: Array, R: Array, angular_velocity: Array, upright: Array, omega: float, height: float, kp: float,
+    ki: float, wanted: Array, dcm: Array, zmp: Array,
 ) -> None:  # fmt: skip
     """All of a tick's tasks in one compiled call, and the plan for the log."""
+    dt, yaw, progress, rate = now
     tasks.balance(pattern, com, box, yaw, omega, height, kp, ki, dt, wanted[0])
     tasks.limbs(
         pattern, com, feet, standing, swings, progress, rate, gradient, R, angular_velocity, upright, omega, height,

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.kernels import Array, add, kernel
 from simbed.lie import so3
 from simbed.robots.robot import Robot
 from simbed.signals import HeightScan
@@ -39,9 +39,12 @@ class Ground:
     def touch(self, position: Array) -> None:
         """Learn from a foot that has landed."""
         self._footholds.append(position.copy())
-        spread = np.array(self._footholds) - np.mean(self._footholds, axis=0)
-        ridge = (0.2 * self._scale) ** 2 * np.eye(2)  # keeps bumps from passing for a slope
-        self.gradient = np.linalg.solve(spread[:, :2].T @ spread[:, :2] + ridge, spread[:, :2].T @ spread[:, 2])
+        _fit_plane(np.array(self._footholds), (0.2 * self._scale) ** 2, self.gradient)
+
+    @property
+    def scanned(self) -> bool:
+        """Whether there is a height scan to go by."""
+        return self._scan is not None
 
     def see(self, scan: HeightScan, origin: Array, yaw: float) -> None:
         """Take a scan that was made with the base at `origin`, heading `yaw`."""
@@ -68,8 +71,6 @@ class Ground:
     def foothold(self, wanted: Array, yaw: float, low: float, high: float) -> tuple[float, float, float]:
         """How far forward of `wanted`, within `low` to `high`, the foot best goes; and how far back and
         forward from there it may still be moved before it meets an edge."""
-        if self._scan is None:
-            return 0.0, -np.inf, np.inf
         shifts = np.arange(np.ceil(low / 0.01), np.floor(high / 0.01) + 1) * 0.01
         outline = self._footprint + np.outer(shifts, [1.0, 0.0])[:, None]
         uneven = np.abs(self._scanned(wanted + outline @ turn(yaw).T) @ self._off_plane).max(axis=1)
@@ -84,3 +85,18 @@ class Ground:
         cells = ((points - self._origin[:2]) @ turn(self._yaw) - self._scan.corner) / self._scan.spacing
         cells = np.clip(np.rint(cells).astype(int), 0, np.array(heights.shape) - 1)
         return heights[cells[..., 0], cells[..., 1]] + self._origin[2] + self._lift
+
+
+@kernel
+def _fit_plane(points: Array, ridge: float, gradient: Array) -> None:
+    """Least squares, with a `ridge` that keeps bumps from passing for a slope."""
+    mean, S = np.zeros(3), ridge * np.eye(3)
+    for point in points:
+        add(mean, point, 1.0 / len(points))
+    for point in points:
+        for i in range(3):
+            for j in range(3):
+                S[i, j] += (point[i] - mean[i]) * (point[j] - mean[j])
+    determinant = S[0, 0] * S[1, 1] - S[0, 1] ** 2
+    gradient[0] = (S[1, 1] * S[0, 2] - S[0, 1] * S[1, 2]) / determinant
+    gradient[1] = (S[0, 0] * S[1, 2] - S[0, 1] * S[0, 2]) / determinant

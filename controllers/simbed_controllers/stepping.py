@@ -4,7 +4,8 @@ import enum
 
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.binding import bind
+from simbed.kernels import Array, kernel
 from simbed.lie import so3
 from simbed.robots.robot import Robot
 from simbed_controllers import support
@@ -35,7 +36,7 @@ class Stepping:
     def __init__(self, robot: Robot, gait: GaitPlan, state: RobotState, yaw: float, adjust: bool) -> None:
         feet = len(robot.feet)
         self.phase = Phase.STAND
-        self.standing = np.ones(feet)
+        self.standing = state.standing
         self.load_limits = np.ones(feet)  # the share of the largest force that each foot may carry
         self.swings = np.zeros((feet, SWING_COLUMNS))
         self.swings[:, GOAL_YAW] = self.swings[:, LIFT_YAW] = yaw
@@ -51,7 +52,14 @@ class Stepping:
         self._elapsed = 0.0  # s of the swing so far
         self._reference = state.com[0, :2].copy()  # of the ZMP, now
         self._moved = np.zeros(2)  # by step adjustment, in the step's axes
-        self._stance_masks = np.array([np.isin(np.arange(feet), group, invert=True) for group in gait.groups], float)
+        self._axes = np.array(yaw)
+        self._places = np.zeros((PREVIEW_STEPS, feet, 2))  # the planned steps, as `support.preview` takes them
+        self._stance = np.ones((PREVIEW_STEPS, feet))
+        self._durations = np.tile([gait.transfer_time, gait.swing_time], PREVIEW_STEPS)
+        self._preview = bind(
+            support.preview, state.feet, self._places, self._stance, self._moved, self._planner.leash, self._axes,
+            self._reference, gait.sole, self._durations,
+        )  # fmt: skip
 
     def tick(self, dt: float, contact: Array) -> bool:
         """Advance the clock. Returns whether the phase changed, and with it the schedule."""
@@ -113,11 +121,15 @@ class Stepping:
 
     def _transfer(self, group: int, duration: float) -> None:
         self.phase, self._group, self._left = Phase.TRANSFER, group, duration
-        self._moved = np.zeros(2)
+        self._moved.fill(0.0)
         stance_yaw = self._yaw_of(self._gait.others(group))
         landing = duration + self._gait.swing_time
         self._steps = self._planner.plan(group, self._state.foot_positions, stance_yaw, landing, self.ground)
-        self.yaw = (stance_yaw + self._steps[0].yaw) / 2
+        self.yaw = self._axes[()] = stance_yaw + (self._steps[0].yaw - stance_yaw) / 2
+        self._stance.fill(1.0)
+        for index, step in enumerate(self._steps):
+            swing = self._gait.groups[step.group]
+            self._places[index, swing], self._stance[index, swing] = step.places, 0.0
 
     def _lift(self) -> None:
         self.phase, self.progress, self.rate, self._elapsed = Phase.SWING, 0.0, 1 / self._gait.swing_time, 0.0
@@ -138,8 +150,8 @@ class Stepping:
         for foot in swing:
             self.ground.touch(feet[foot])
         self._planner.landed(self._steps[0], feet[swing, :2].mean(axis=0), self._yaw_of(swing))
-        self._reference = feet[gait.others(self._group), :2].mean(axis=0)
-        disturbed = np.any(np.abs(self._moved) > 0.05 * gait.reach)
+        self._reference[:] = feet[gait.others(self._group), :2].mean(axis=0)
+        disturbed = (np.abs(self._moved) > 0.05 * gait.reach).any()
         self._idle_steps = 0 if self._planner.velocity.any() or disturbed else self._idle_steps + 1
         if self._idle_steps >= len(gait.groups):
             self.phase, self.yaw = Phase.STAND, self._yaw_of(swing)
@@ -148,35 +160,19 @@ class Stepping:
             self._transfer((self._group + 1) % len(gait.groups), gait.transfer_time + early)
 
     def _adjust(self, adjustment: StepAdjustment, rows: Array) -> None:
-        step, R = self._steps[0], turn(self.yaw)
+        step, state = self._steps[0], self._state
         rest = (1.0 - self.progress) * self._gait.swing_time
         nominal = min(max(self._gait.swing_time - self._elapsed, _FASTEST * rest), _SLOWEST * rest)
-        goal = support.bounded_dcm(rows[1:], self._state.omega) - self._moved
-        self._moved, left = adjustment.solve(
-            self._state.dcm @ R,
-            goal,
-            rows[0],
-            step.low,
-            step.high,
-            (_FASTEST * rest, nominal, _SLOWEST * rest),
-        )
-        self.rate = (1.0 - self.progress) / left
-        self.swings[self._gait.groups[self._group], GOAL : GOAL + 2] = step.places + R @ self._moved
+        times = _FASTEST * rest, nominal, _SLOWEST * rest
+        self.rate = (1.0 - self.progress) / adjustment.solve(state.com, self.yaw, rows, step.low, step.high, times, self._moved)
+        _aim(self.swings, self._places[0], self._stance[0], self._moved, self.yaw)
 
     def _swing_left(self) -> float:
         return max((1.0 - self.progress) / self.rate, 0.05 * self._gait.swing_time)
 
     def _schedule(self, transfer: float, swing: float) -> Array:
-        gait, R = self._gait, turn(self.yaw)
-        footholds = np.empty((PREVIEW_STEPS, len(self.standing), 2))
-        footholds[:] = self._state.foot_positions[:, :2]
-        moved = R @ self._moved
-        carried = self._planner.beyond_leash(moved, self.yaw)
-        for index, step in enumerate(self._steps[:-1]):
-            footholds[index + 1 :, gait.groups[step.group]] = step.places + (carried if index else moved)
-        durations = np.array([transfer, swing] + [gait.transfer_time, gait.swing_time] * (PREVIEW_STEPS - 1))
-        standing = self._stance_masks[[step.group for step in self._steps]]
-        return support.schedule(footholds @ R, standing, durations, self._reference @ R, gait.sole)
+        self._durations[0], self._durations[1] = transfer, swing
+        return self._preview()
 
     def _yaw_of(self, feet: list[int]) -> float:
         """The heading of a group of feet. A point foot has none of its own, and keeps that of its last step."""
@@ -184,3 +180,12 @@ class Stepping:
             return so3.heading(self._state.feet[feet[0]])
         yaws = self.swings[feet, GOAL_YAW]
         return float(np.arctan2(np.sin(yaws).sum(), np.cos(yaws).sum()))
+
+
+@kernel
+def _aim(swings: Array, places: Array, standing: Array, moved: Array, yaw: float) -> None:
+    """Send the swinging feet to their planned places, `moved` in the step's axes."""
+    for f in range(len(swings)):
+        for i in range(2):
+            if not standing[f]:
+                swings[f, GOAL + i] = places[f, i] + support.along(moved, -yaw, i)

@@ -8,11 +8,19 @@ import math
 
 import numpy as np
 
-from simbed.kernels import Array, kernel
+from simbed.kernels import Array, clip, kernel
+from simbed.robots.kinematics import POSITION
 
 DURATION, START, END, CENTRE, HALF = 0, 1, 3, 5, 7  # the columns; all but the first are x, y pairs
-_COLUMNS = 9
+COLUMNS = 9
 _CRAWL_LEAN = 0.35  # the weight of a crawl's lifted foot in the middle of the support, which lessens the sway
+
+
+@kernel
+def along(vector: Array, yaw: float, axis: int) -> float:
+    """A vector's forward (0) or left (1) part, for the heading `yaw`."""
+    c, s = math.cos(yaw), math.sin(yaw)
+    return c * vector[0] + s * vector[1] if axis == 0 else c * vector[1] - s * vector[0]
 
 
 @kernel
@@ -37,7 +45,7 @@ def schedule(footholds: Array, standing: Array, durations: Array, zmp: Array, so
 
     `footholds[k]` is where all the feet are before swing k, and `standing[k]` which of them stand through it.
     """
-    rows = np.zeros((2 * len(standing), _COLUMNS))
+    rows = np.zeros((2 * len(standing), COLUMNS))
     everything = np.ones(standing.shape[1])
     for k in range(len(standing)):
         transfer, swing = rows[2 * k], rows[2 * k + 1]
@@ -48,6 +56,28 @@ def schedule(footholds: Array, standing: Array, durations: Array, zmp: Array, so
             transfer[START + axis] = rows[2 * k - 1, END + axis] if k else zmp[axis]
             transfer[END + axis] = swing[START + axis] = swing[END + axis] = swing[CENTRE + axis]
     return rows
+
+
+@kernel
+def preview(
+    feet: Array, places: Array, standing: Array, moved: Array, leash: Array, yaw: float, zmp: Array, sole: Array,
+    durations: Array,
+) -> Array:  # fmt: skip
+    """The schedule of the planned steps. `places[k]` is where the feet that swing in step k land.
+
+    The first step is `moved` from its plan, and later ones by the part of that which is beyond the `leash`.
+    """
+    footholds, start = np.empty(places.shape), np.empty(2)
+    for axis in range(2):
+        start[axis] = along(zmp, yaw, axis)
+        carried = moved[axis] - clip(moved[axis], -leash[axis], leash[axis])
+        for f in range(len(feet)):
+            at = along(feet[f, POSITION], yaw, axis)
+            for k in range(len(places)):
+                footholds[k, f, axis] = at
+                if not standing[k, f]:
+                    at = along(places[k, f], yaw, axis) + (carried if k else moved[axis])
+    return schedule(footholds, standing, durations, start, sole)
 
 
 @kernel

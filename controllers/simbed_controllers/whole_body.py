@@ -9,10 +9,13 @@ The constraints are the friction pyramid, the centre of pressure inside the sole
 torque limits, and a bound on each joint's acceleration that keeps it from its end stops.
 """
 
+from typing import Any
+
 import daqp
 import numpy as np
-import pinocchio as pin
 
+from simbed.binding import bind
+from simbed.estimators.kalman import cholesky
 from simbed.kernels import Array, clip, kernel, vector
 from simbed.lie import so3
 from simbed.robots.robot import Robot
@@ -33,11 +36,11 @@ _LOW, _HIGH, _LIMIT, _DAMPING, _POSE, _FREE = range(6)  # the columns of the tab
 
 
 class WholeBodyQp:
-    """Turns `tasks`' wanted accelerations into torques."""
+    """Turns `tasks`' wanted accelerations into torques. It keeps the arrays that it is made with, and reads them anew."""
 
-    def __init__(self, robot: Robot, friction: float) -> None:
-        self._model = robot.pinocchio()
-        self._data = self._model.createData()
+    def __init__(
+        self, robot: Robot, friction: float, state: RobotState, load_limits: Array, wanted: Array, slope: Array, torque: Array
+    ) -> None:
         legs = [joint for foot in range(len(robot.feet)) for joint in robot.leg(foot)]
         low, high = np.clip(robot.limits, -1e3, 1e3).T
         margin = _END_STOP_MARGIN * (high - low)
@@ -45,23 +48,48 @@ class WholeBodyQp:
             np.minimum(low + margin, robot.stance), np.maximum(high - margin, robot.stance), robot.torque_limits,
             robot.damping, robot.stance, np.isin(np.arange(len(robot.joints)), legs, invert=True),
         ])  # fmt: skip
-        self._soles = 0.9 * np.array([foot.size or (0.0, 0.0) for foot in robot.feet]) / 2
-        self._constants = (robot.mass, robot.com_height, friction)
-
-    def solve(self, state: RobotState, standing: Array, load_limits: Array, wanted: Array, slope: Array, torque: Array) -> None:
-        """Write the torques into `torque`, which keeps its last values if the QP has no solution."""
-        M = pin.crba(self._model, self._data, state.q)
-        bias = pin.nonLinearEffects(self._model, self._data, state.q, state.v)
-        H, f, A, upper, lower, t = _formulate(
-            M.T, bias, state.q, state.v, state.feet, state.jacobians, standing, load_limits, wanted, slope, self._joints,
-            self._soles, *self._constants,
+        soles = 0.9 * np.array([foot.size or (0.0, 0.0) for foot in robot.feet]) / 2
+        problem = (
+            state.inertia, state.bias, state.q, state.dq, state.feet, state.jacobians, state.standing, load_limits, wanted,
+            slope, self._joints, soles, robot.mass, robot.com_height, friction,
         )  # fmt: skip
+        self._torque, self._attempt = torque, bind(_attempt, problem, self._joints, torque)
+
+    def solve(self) -> None:
+        """Write the torques, which keep their last values if the QP has no solution."""
+        if (constrained := self._attempt()) is None:
+            return
+        H, f, A, upper, lower, t = constrained
         x, _, status, _ = daqp.solve(H, f, A, upper, lower)
         if status < 0:  # the torque limits cannot keep a joint from its end stop, so let the stop do it
             upper[: len(t)], lower[: len(t)] = _UNBOUNDED, -_UNBOUNDED
             x, _, status, _ = daqp.solve(H, f, A, upper, lower)
         if status > 0:
-            _torques(A, t, x, self._joints, torque)
+            _torques(A, t, x, self._joints, self._torque)
+
+
+@kernel
+def _attempt(problem: Any, joints: Array, torque: Array) -> tuple[Array, Array, Array, Array, Array, Array] | None:
+    """At most ticks no constraint is active, and the cost's own minimum is the answer. If not, returns the QP."""
+    H, gradient, A, upper, lower, t = _formulate(*problem)
+    L, x, n = cholesky(H), np.zeros(len(H)), len(H)
+    for i in range(n):
+        rest = -gradient[i]
+        for k in range(i):
+            rest -= L[i, k] * x[k]
+        x[i] = rest / L[i, i]
+    for i in range(n - 1, -1, -1):
+        x[i] /= L[i, i]
+        for k in range(i):
+            x[k] -= L[i, k] * x[i]
+    for row in range(len(upper)):
+        value = x[row] if row < n else 0.0
+        for k in range(n if row >= n else 0):
+            value += A[row - n, k] * x[k]
+        if not lower[row] <= value <= upper[row]:
+            return H, gradient, A, upper, lower, t
+    _torques(A, t, x, joints, torque)
+    return None
 
 
 @kernel
@@ -119,7 +147,7 @@ def _task(E: Array, jacobian: Array, wanted: float, weight: float, row: Array) -
 
 @kernel
 def _formulate(
-    M: Array, bias: Array, q: Array, v: Array, feet: Array, jacobians: Array, standing: Array, load_limits: Array,
+    M: Array, bias: Array, q: Array, dq: Array, feet: Array, jacobians: Array, standing: Array, load_limits: Array,
     wanted: Array, slope: Array, joints: Array, soles: Array, mass: float, height: float, friction: float,
 ) -> tuple[Array, Array, Array, Array, Array, Array]:  # fmt: skip
     """DAQP's H, f, A, upper and lower bounds; and t. The first rows of A are T."""
@@ -135,7 +163,7 @@ def _formulate(
     for i in range(6 + nj):
         for j in range(nj):
             E[i, j] = M[i, 6 + j]
-        E[i, n] = bias[i] + (joints[i - 6, _DAMPING] * v[i] if i >= 6 else 0.0)
+        E[i, n] = bias[i] + (joints[i - 6, _DAMPING] * dq[i - 6] if i >= 6 else 0.0)
 
     column, row = nj, nj
     for f in range(len(feet)):
@@ -181,7 +209,7 @@ def _formulate(
         H[i, i] += effort[i]
         gradient[i] = normal_equations[i, n]
     for j in range(nj):
-        joint, angle, rate = joints[j], q[7 + j], v[6 + j]
+        joint, angle, rate = joints[j], q[j], dq[j]
         for k in range(n):
             A[j, k] = E[6 + j, k]
         t[j] = E[6 + j, n]

@@ -1,7 +1,10 @@
 """Forward kinematics from the encoders, computed once a step and shared by all estimators."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from simbed.binding import bind, repeated
 from simbed.kernels import Array, kernel, store
 from simbed.lie import so3
 from simbed.records import Record
@@ -41,14 +44,18 @@ class LegKinematics:
     """Fills `legs` from measurements."""
 
     def __init__(self, robot: Robot) -> None:
-        self.legs = legs = Legs(len(robot.joints), len(robot.feet))
-        outputs = legs.rotation, legs.position, legs.velocity, legs.spin, legs.jacobian, legs.base, legs.com
-        self._arguments = (*robot.tree, *robot.frames, *outputs)
+        self._robot, self._legs = robot, Legs(len(robot.joints), len(robot.feet))
 
     def update(self, m: Measurements) -> Legs:
         """The legs at `m.q` and `m.dq`."""
-        _update(m.q, m.dq, *self._arguments)
-        return self.legs
+        self._fill(m)
+        return self._legs
+
+    @repeated
+    def _fill(self, m: Measurements) -> Callable[[], None]:
+        legs = self._legs
+        outputs = legs.rotation, legs.position, legs.velocity, legs.spin, legs.jacobian, legs.base, legs.com
+        return bind(_update, m.q, m.dq, self._robot.tree, self._robot.frames, *outputs)
 
 
 @kernel
@@ -69,21 +76,19 @@ def _seen_from(imu: Array, frame: Array, rotation: Array, position: Array, veloc
 
 @kernel
 def _update(
-    q: Array, dq: Array, parent: Array, body_rotation: Array, body_position: Array, axis: Array, mass: Array,
-    lever: Array, inertia: Array, frame_body: Array, frame_rotation: Array, frame_position: Array, rotation: Array,
-    position: Array, velocity: Array, spin: Array, jacobian: Array, base: Array, com: Array,
+    q: Array, dq: Array, tree: Tree, mounts: Frames, rotation: Array, position: Array, velocity: Array, spin: Array,
+    jacobian: Array, base: Array, com: Array,
 ) -> None:  # fmt: skip
-    tree = Tree(parent, body_rotation, body_position, axis, mass, lever, inertia)
     bodies = body_motions(tree, np.eye(3), np.zeros(3), q, dq)
-    frames = frame_motions(bodies, Frames(frame_body, frame_rotation, frame_position))
+    frames = frame_motions(bodies, mounts)
     imu = frames[-1]
     _seen_from(imu, bodies[0], base[:3], base[POSITION], base[VELOCITY], base[SPIN])
     store(com, centre_of_mass(tree, bodies))
     for f in range(len(position)):
         _seen_from(imu, frames[f], rotation[f], position[f], velocity[f], spin[f])
         J = np.zeros((6, len(q)))
-        add_jacobian(tree, bodies, frame_body[f], frames[f, POSITION], 1.0, J)
-        add_jacobian(tree, bodies, frame_body[-1], frames[f, POSITION], -1.0, J)
+        add_jacobian(tree, bodies, mounts.body[f], frames[f, POSITION], 1.0, J)
+        add_jacobian(tree, bodies, mounts.body[-1], frames[f, POSITION], -1.0, J)
         for part in (0, 3):
             for i in range(3):
                 for j in range(len(q)):

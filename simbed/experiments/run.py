@@ -1,6 +1,6 @@
 """`simbed run`: one scenario, into one output folder."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 

@@ -19,33 +19,33 @@ MOTION_ROWS = 9
 
 
 @kernel
-def _get(rows: Array, row: int) -> Vec:
+def get(rows: Array, row: int) -> Vec:
     return rows[row, 0], rows[row, 1], rows[row, 2]
 
 
 @kernel
-def _set(rows: Array, row: int, a: Vec) -> None:
+def put(rows: Array, row: int, a: Vec) -> None:
     rows[row, 0], rows[row, 1], rows[row, 2] = a
 
 
 @kernel
-def _plus(a: Vec, b: Vec, scale: float) -> Vec:
+def plus(a: Vec, b: Vec, scale: float) -> Vec:
     return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
 
 
 @kernel
-def _cross(a: Vec, b: Vec) -> Vec:
+def cross(a: Vec, b: Vec) -> Vec:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @kernel
-def _dot(a: Vec, b: Vec) -> float:
+def dot(a: Vec, b: Vec) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @kernel
-def _rotate(motion: Array, a: Vec) -> Vec:
-    return _dot(_get(motion, 0), a), _dot(_get(motion, 1), a), _dot(_get(motion, 2), a)
+def rotate(motion: Array, a: Vec) -> Vec:
+    return dot(get(motion, 0), a), dot(get(motion, 1), a), dot(get(motion, 2), a)
 
 
 @kernel
@@ -53,18 +53,18 @@ def _carry(body: Array, rotation: Array, position: Vec, frame: Array) -> None:
     """Fill `frame` with the motion of a frame that is fixed to `body` at the given placement."""
     for i in range(3):
         for j in range(3):
-            frame[i, j] = _dot(_get(body, i), (rotation[0, j], rotation[1, j], rotation[2, j]))
-    arm, spin, spin_drift = _rotate(body, position), _get(body, SPIN), _get(body, SPIN_DRIFT)
-    swing = _cross(spin, arm)
-    _set(frame, POSITION, _plus(_get(body, POSITION), arm, 1.0))
-    _set(frame, VELOCITY, _plus(_get(body, VELOCITY), swing, 1.0))
-    _set(frame, SPIN, spin)
-    _set(frame, DRIFT, _plus(_plus(_get(body, DRIFT), _cross(spin_drift, arm), 1.0), _cross(spin, swing), 1.0))
-    _set(frame, SPIN_DRIFT, spin_drift)
+            frame[i, j] = dot(get(body, i), (rotation[0, j], rotation[1, j], rotation[2, j]))
+    arm, spin, spin_drift = rotate(body, position), get(body, SPIN), get(body, SPIN_DRIFT)
+    swing = cross(spin, arm)
+    put(frame, POSITION, plus(get(body, POSITION), arm, 1.0))
+    put(frame, VELOCITY, plus(get(body, VELOCITY), swing, 1.0))
+    put(frame, SPIN, spin)
+    put(frame, DRIFT, plus(plus(get(body, DRIFT), cross(spin_drift, arm), 1.0), cross(spin, swing), 1.0))
+    put(frame, SPIN_DRIFT, spin_drift)
 
 
 @kernel
-def _slides(tree: Tree, body: int) -> bool:
+def slides(tree: Tree, body: int) -> bool:
     return tree.axis[body, 3] == 0.0 and tree.axis[body, 4] == 0.0 and tree.axis[body, 5] == 0.0
 
 
@@ -73,28 +73,28 @@ def body_motions(tree: Tree, rotation: Array, spin: Array, q: Array, dq: Array) 
     """The motion of every body, with the base at rest at the origin, turned and spinning as given."""
     bodies = np.zeros((len(tree.parent), MOTION_ROWS, 3))
     for i in range(3):
-        _set(bodies[0], i, _get(rotation, i))
+        put(bodies[0], i, get(rotation, i))
         bodies[0, SPIN, i] = spin[i]
     for b in range(1, len(bodies)):
         body, parent, rate = bodies[b], bodies[tree.parent[b]], dq[b - 1]
-        _carry(parent, tree.rotation[b], _get(tree.position, b), body)
-        if _slides(tree, b):
-            local = _get(tree.axis, b)
-            axis = _rotate(body, local)
-            _carry(body.copy(), np.eye(3), _plus((0.0, 0.0, 0.0), local, q[b - 1]), body)
-            _set(body, VELOCITY, _plus(_get(body, VELOCITY), axis, rate))
-            _set(body, DRIFT, _plus(_get(body, DRIFT), _cross(_get(body, SPIN), axis), 2.0 * rate))
+        _carry(parent, tree.rotation[b], get(tree.position, b), body)
+        if slides(tree, b):
+            local = get(tree.axis, b)
+            axis = rotate(body, local)
+            _carry(body.copy(), np.eye(3), plus((0.0, 0.0, 0.0), local, q[b - 1]), body)
+            put(body, VELOCITY, plus(get(body, VELOCITY), axis, rate))
+            put(body, DRIFT, plus(get(body, DRIFT), cross(get(body, SPIN), axis), 2.0 * rate))
         else:
             local = tree.axis[b, 3], tree.axis[b, 4], tree.axis[b, 5]
-            axis = _rotate(body, local)
+            axis = rotate(body, local)
             sine, cosine = math.sin(q[b - 1]), math.cos(q[b - 1])
             for i in range(3):  # Rodrigues' formula, applied to each row of the rotation
-                row = _get(body, i)
-                across = _cross(row, local)
-                _set(body, i, _plus(_plus(row, across, sine), _cross(across, local), 1.0 - cosine))
-            _set(body, SPIN_DRIFT, _plus(_get(body, SPIN_DRIFT), _cross(_get(body, SPIN), axis), rate))
-            _set(body, SPIN, _plus(_get(body, SPIN), axis, rate))
-        _set(body, AXIS, axis)
+                row = get(body, i)
+                across = cross(row, local)
+                put(body, i, plus(plus(row, across, sine), cross(across, local), 1.0 - cosine))
+            put(body, SPIN_DRIFT, plus(get(body, SPIN_DRIFT), cross(get(body, SPIN), axis), rate))
+            put(body, SPIN, plus(get(body, SPIN), axis, rate))
+        put(body, AXIS, axis)
     return bodies
 
 
@@ -103,7 +103,7 @@ def frame_motions(bodies: Array, frames: Frames) -> Array:
     """The motion of each of `frames`, from `body_motions`."""
     motions = np.zeros((len(frames.body), MOTION_ROWS, 3))
     for f in range(len(motions)):
-        _carry(bodies[frames.body[f]], frames.rotation[f], _get(frames.position, f), motions[f])
+        _carry(bodies[frames.body[f]], frames.rotation[f], get(frames.position, f), motions[f])
     return motions
 
 
@@ -112,9 +112,9 @@ def add_jacobian(tree: Tree, bodies: Array, body: int, point: Array, sign: float
     """Add ± the linear and angular velocity, per joint rate, of `point` on `body` to J's last columns."""
     first = J.shape[1] - len(bodies)
     while body > 0:
-        axis = _get(bodies[body], AXIS)
-        arm = _plus((point[0], point[1], point[2]), _get(bodies[body], POSITION), -1.0)
-        linear, angular = (axis, (0.0, 0.0, 0.0)) if _slides(tree, body) else (_cross(axis, arm), axis)
+        axis = get(bodies[body], AXIS)
+        arm = plus((point[0], point[1], point[2]), get(bodies[body], POSITION), -1.0)
+        linear, angular = (axis, (0.0, 0.0, 0.0)) if slides(tree, body) else (cross(axis, arm), axis)
         for i in range(3):
             J[i, first + body] += sign * linear[i]
             J[3 + i, first + body] += sign * angular[i]
@@ -127,9 +127,9 @@ def centre_of_mass(tree: Tree, bodies: Array) -> Array:
     position, velocity, total = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
     for b in range(len(bodies)):
         body, mass = bodies[b], tree.mass[b]
-        arm = _rotate(body, _get(tree.com, b))
-        position = _plus(position, _plus(_get(body, POSITION), arm, 1.0), mass)
-        velocity = _plus(velocity, _plus(_get(body, VELOCITY), _cross(_get(body, SPIN), arm), 1.0), mass)
+        arm = rotate(body, get(tree.com, b))
+        position = plus(position, plus(get(body, POSITION), arm, 1.0), mass)
+        velocity = plus(velocity, plus(get(body, VELOCITY), cross(get(body, SPIN), arm), 1.0), mass)
         total += mass
     result = np.empty((2, 3))
     for i in range(3):

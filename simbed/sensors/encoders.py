@@ -6,28 +6,24 @@ import numpy as np
 
 from simbed.kernels import Array, clip, kernel
 from simbed.sensors.config import EncoderTable
+from simbed.sensors.sensor import KernelSensor
 from simbed.streams import WhiteNoise, stream
 from simbed.world.truth import Truth
 
 
-class Encoders:
+class Encoders(KernelSensor):
     """Backlash, then an offset, then noise, then quantisation."""
 
     def __init__(self, table: EncoderTable, scale: float, truth: Truth, seed: int) -> None:
-        self.values = np.zeros_like(truth.q)
         offsets = scale * table.offset * stream(seed, "encoders.offset").standard_normal(len(truth.q))
-        self._noise = WhiteNoise(seed, "encoders", len(truth.q))
+        noise = WhiteNoise(seed, "encoders", len(truth.q))
         figures = scale * table.backlash, scale * table.noise, scale * table.resolution
-        self._arguments = (truth.q, truth.q.copy(), offsets, *figures, self.values)
-
-    def sample(self, dt: float) -> None:
-        """Fill `values`."""
-        _sample(self._noise.draw(), *self._arguments)
+        super().__init__(np.zeros_like(truth.q), noise, _sample, truth.q, truth.q.copy(), offsets, *figures)
 
 
 @kernel
 def _sample(
-    draws: Array, q: Array, shaft: Array, offsets: Array, backlash: float, noise: float, resolution: float,
+    dt: float, draws: Array, q: Array, shaft: Array, offsets: Array, backlash: float, noise: float, resolution: float,
     values: Array,
 ) -> None:  # fmt: skip
     for j in range(len(q)):

@@ -5,6 +5,7 @@ import numpy as np
 from simbed.kernels import Array, clip, kernel
 from simbed.robots.robot import Robot
 from simbed.sensors.config import GaugeTable
+from simbed.sensors.sensor import KernelSensor
 from simbed.streams import WhiteNoise, stream
 from simbed.world.truth import Truth
 
@@ -19,7 +20,7 @@ _DEFAULTS = {
 }
 
 
-class Gauge:
+class Gauge(KernelSensor):
     """A gain error, an offset and noise on each reading, within a range."""
 
     def __init__(self, name: str, table: GaugeTable, scale: float, robot: Robot, truth: Truth, seed: int) -> None:
@@ -40,18 +41,12 @@ class Gauge:
         gains, offsets = scale * stream(seed, f"{name}.calibration").standard_normal((2, true.size))
         gains *= gain_error if table.gain_error is None else table.gain_error
         least = 0 * most if name == "fsr" else -most
-        self.values = np.zeros(true.size)
-        self._true = true.reshape(-1)
-        self._figures = np.column_stack([1 + gains, offset * offsets, scale * noise, least, most])
-        self._noise = WhiteNoise(seed, name, true.size)
-
-    def sample(self, dt: float) -> None:
-        """Fill `values`."""
-        _sample(self._true, self._noise.draw(), self._figures, self.values)
+        figures = np.column_stack([1 + gains, offset * offsets, scale * noise, least, most])
+        super().__init__(np.zeros(true.size), WhiteNoise(seed, name, true.size), _sample, true.reshape(-1), figures)
 
 
 @kernel
-def _sample(true: Array, draws: Array, figures: Array, values: Array) -> None:
+def _sample(dt: float, draws: Array, true: Array, figures: Array, values: Array) -> None:
     for i in range(len(true)):
         reading = figures[i, _GAIN] * true[i] + figures[i, _OFFSET] + figures[i, _NOISE] * draws[i]
         values[i] = clip(reading, figures[i, _LOW], figures[i, _HIGH])

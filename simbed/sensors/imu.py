@@ -7,6 +7,7 @@ import numpy as np
 from simbed.kernels import Array, clip, kernel, store
 from simbed.lie import so3
 from simbed.sensors.config import ImuPreset
+from simbed.sensors.sensor import KernelSensor
 from simbed.signals import GRAVITY
 from simbed.streams import WhiteNoise, stream
 from simbed.world.truth import Truth
@@ -14,11 +15,10 @@ from simbed.world.truth import Truth
 _NOISE, _WALK, _RANGE = range(3)  # the columns of the figures; the rows are the gyro and the accelerometer
 
 
-class Imu:
+class Imu(KernelSensor):
     """`values` has two rows: the gyro and the accelerometer."""
 
     def __init__(self, preset: ImuPreset, scale: float, truth: Truth, seed: int) -> None:
-        self.values = np.zeros((2, 3))
         self.at_rest = GRAVITY * truth.imu_rotation[2]
         figures = np.array([
             [preset.gyro_noise * scale, preset.gyro_walk * scale, preset.gyro_range],
@@ -26,13 +26,8 @@ class Imu:
         ])  # fmt: skip
         turn_on = scale * np.array([[preset.gyro_bias], [preset.accel_bias]])
         self.bias = turn_on * stream(seed, "imu.bias").standard_normal((2, 3))
-        self._noise = WhiteNoise(seed, "imu", 2, 2, 3)
-        last = truth.imu_rotation.copy(), truth.imu_velocity.copy()
-        self._arrays = (truth.imu_rotation, truth.imu_velocity, *last, figures, self.bias, self.values)
-
-    def sample(self, dt: float) -> None:
-        """Fill `values`, `dt` after the previous sample."""
-        _sample(dt, self._noise.draw(), *self._arrays)
+        now, noise = (truth.imu_rotation, truth.imu_velocity), WhiteNoise(seed, "imu", 2, 2, 3)
+        super().__init__(np.zeros((2, 3)), noise, _sample, *now, *(array.copy() for array in now), figures, self.bias)
 
 
 @kernel

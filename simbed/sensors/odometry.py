@@ -7,26 +7,19 @@ import numpy as np
 from simbed.kernels import Array, kernel
 from simbed.lie import so3
 from simbed.sensors.config import LoTable, VoTable
+from simbed.sensors.sensor import KernelSensor
 from simbed.streams import WhiteNoise
 from simbed.world.truth import Truth
 
 
-class Odometry:
+class Odometry(KernelSensor):
     """`values` is x, y, z, qx, qy, qz, qw. A planar one has NaN for z, and yaw alone."""
 
     def __init__(self, name: str, table: VoTable | LoTable, scale: float, truth: Truth, seed: int) -> None:
-        self.values = np.zeros(7)
         figures = scale * np.array([table.position_noise, table.rotation_noise, table.position_drift, table.yaw_drift])
         drifted = np.append(truth.position, 0.0)  # the position that odometry has reached, and its yaw error
-        self._noise = WhiteNoise(seed, name, 4, 3)
-        self._arguments = (
-            truth.position, truth.rotation, truth.position.copy(), drifted, figures, table.source == "planar",
-            self.values,
-        )  # fmt: skip
-
-    def sample(self, dt: float) -> None:
-        """Fill `values`, `dt` after the previous sample."""
-        _sample(dt, self._noise.draw(), *self._arguments)
+        state = truth.position, truth.rotation, truth.position.copy(), drifted
+        super().__init__(np.zeros(7), WhiteNoise(seed, name, 4, 3), _sample, *state, figures, table.source == "planar")
 
 
 @kernel

@@ -33,14 +33,15 @@ class Sensor(Protocol):
 class _Clock:
     """Samples a sensor at the first control tick of each of its periods, and sends the values on."""
 
-    def __init__(self, sensor: Sensor, rate: float, tick: float, outputs: list[tuple[Send, Array]]) -> None:
+    def __init__(self, sensor: Sensor, rate: float | None, tick: float, outputs: list[tuple[Send, Array]]) -> None:
         self.due = 0.0
         self._sample, self._rate, self._outputs, self._last = sensor.sample, rate, outputs, -tick
 
     def fire(self, t: float) -> None:
         self._sample(t - self._last)
         self._last = t
-        self.due = (math.floor((t + EPSILON) * self._rate) + 1) / self._rate - EPSILON
+        if self._rate:
+            self.due = (math.floor((t + EPSILON) * self._rate) + 1) / self._rate - EPSILON
         for send, values in self._outputs:
             send(t, values)
 
@@ -104,7 +105,7 @@ class Rig:
             outputs.append((receive if line.direct else line.send, values))
             if not line.direct:
                 self._lines.append(line)
-        self._clocks.append(_Clock(sensor, table.rate or 1 / self._tick, self._tick, outputs))
+        self._clocks.append(_Clock(sensor, table.rate, self._tick, outputs))
 
     def _receiver(self, name: str) -> Send:
         if name == "height_scan":

@@ -8,7 +8,7 @@ import math
 import mujoco
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.kernels import Array, kernel
 from simbed.streams import stream
 from simbed.world.config import TerrainTable
 
@@ -30,6 +30,10 @@ class Terrain:
     def height(self, x: Array, y: Array) -> Array:
         """The ground's height at world positions."""
         return np.zeros_like(x)
+
+    def height_at(self, x: float, y: float) -> float:
+        """The same for one position."""
+        return float(self.height(np.array([x]), np.array([y]))[0])
 
     def build(self, spec: mujoco.MjSpec) -> None:
         """Add the ground's geoms."""
@@ -76,17 +80,11 @@ class Rough(Terrain):
         blend = fraction**2 * (3 - 2 * fraction)
         first, second = below.astype(int) % _LATTICE, (below.astype(int) + 1) % _LATTICE
         rows = lattice[first] + blend[:, None] * (lattice[second] - lattice[first])
-        self._grid = rows[:, first] + blend * (rows[:, second] - rows[:, first])  # indexed by x, then y
+        self._grid = np.ascontiguousarray(rows[:, first] + blend * (rows[:, second] - rows[:, first]))  # indexed by x, then y
         self._half = reach * self._cell
 
     def height(self, x: Array, y: Array) -> Array:
-        (i, u), (j, v) = (
-            np.divmod((c - self._period * np.round(c / self._period) + self._half) / self._cell, 1.0) for c in (x, y)
-        )
-        i, j, grid = i.astype(int), j.astype(int), self._grid
-        near = grid[i, j] + u * (grid[i + 1, j] - grid[i, j])
-        far = grid[i, j + 1] + u * (grid[i + 1, j + 1] - grid[i, j + 1])
-        return near + v * (far - near)
+        return _interpolate(self._grid, self._period, self._half, self._cell, np.ravel(x), np.ravel(y)).reshape(x.shape)
 
     def build(self, spec: mujoco.MjSpec) -> None:
         count, span = len(self._grid), self.table.height
@@ -102,6 +100,19 @@ class Rough(Terrain):
             self._period * round(x / self._period),
             self._period * round(y / self._period),
         )
+
+
+@kernel
+def _interpolate(grid: Array, period: float, half: float, cell: float, x: Array, y: Array) -> Array:
+    heights = np.empty(len(x))
+    for k in range(len(x)):
+        row, u = divmod((x[k] - period * np.rint(x[k] / period) + half) / cell, 1.0)
+        column, v = divmod((y[k] - period * np.rint(y[k] / period) + half) / cell, 1.0)
+        i, j = int(row), int(column)
+        near = grid[i, j] + u * (grid[i + 1, j] - grid[i, j])
+        far = grid[i, j + 1] + u * (grid[i + 1, j + 1] - grid[i, j + 1])
+        heights[k] = near + v * (far - near)
+    return heights
 
 
 class _Cells(Terrain):

@@ -6,6 +6,7 @@ from time import perf_counter
 import mujoco
 import numpy as np
 
+from simbed.binding import bind
 from simbed.kernels import Array, kernel, store
 from simbed.lie import so3
 from simbed.robots.robot import Robot
@@ -45,6 +46,7 @@ class World:
         self._mass = float(model.body_subtreemass[_BASE])
         self._pushes = [(push.at, push.at + push.duration, self._force(push)) for push in pushes]
         self._pushing = False
+        self._warnings, self._mocap = data.warning.number, data.mocap_pos
         self._ctrl, self._geom_positions = data.ctrl, data.geom_xpos
 
         counts = [len(foot.balls) for foot in robot.feet]
@@ -52,13 +54,13 @@ class World:
         sites = np.array([model.site(f"frame {index}").id for index in range(len(counts) + 1)])
         joints = np.array([model.joint(f"joint {joint}").qposadr[0] for joint in range(len(robot.joints))])
         sensors, site_rotations = data.sensordata.reshape(-1, 3), data.site_xmat.reshape(-1, 3, 3)
-        self._motion = (
-            data.qpos, data.qvel, data.xmat[_BASE], site_rotations[sites[-1]], data.subtree_com[_BASE], sensors,
+        self._read_motion = bind(
+            _read_motion, data.qpos, data.qvel, data.xmat[_BASE], site_rotations[sites[-1]], data.subtree_com[_BASE], sensors,
             joints, data.actuator_force, truth.position, truth.rotation, truth.velocity, truth.angular_velocity,
             truth.imu_rotation, truth.imu_velocity, truth.com, truth.com_velocity, truth.q, truth.tau,
         )  # fmt: skip
-        self._contacts = (
-            sensors[2:].reshape(-1, 2, 3), np.array(counts), sites, data.site_xpos, site_rotations,
+        self._read_contacts = bind(
+            _read_contacts, sensors[2:].reshape(-1, 2, 3), np.array(counts), sites, data.site_xpos, site_rotations,
             truth.foot_position, truth.wrench, truth.corner_force, truth.contact, truth.zmp,
         )  # fmt: skip
         self._surface = Surface(terrain, model, balls, robot.weight)
@@ -81,11 +83,11 @@ class World:
         self.physics_seconds += perf_counter() - started
         self._tick += 1
         self.t = self._tick / self._rate
-        if not _read_motion(*self._motion):
+        if not self._read_motion():
             self.status = "diverged"
         elif self._tick % self._watch_ticks == 0:
             self._watch()
-        _read_contacts(*self._contacts)
+        self._read_contacts()
 
     def _stand(self, joints: Array, balls: Array) -> None:
         """Put the robot on the ground at rest, with its feet already carrying its weight."""
@@ -97,8 +99,8 @@ class World:
         data.qpos[2] = np.max(self.terrain.height(x, y) + model.geom_size[balls, 0] - z) - 1e-6
         self._surface.apply(data.geom_xpos)
         mujoco.mj_forward(model, data)
-        _read_motion(*self._motion)
-        _read_contacts(*self._contacts)
+        self._read_motion()
+        self._read_contacts()
 
     def _force(self, push: Push) -> Array:
         force = np.array(push.force) if push.force else np.array(push.delta_v) * self._mass / push.duration
@@ -120,10 +122,10 @@ class World:
 
     def _watch(self) -> None:
         x, y, z = self.truth.position.tolist()
-        self.terrain.follow(x, y, self.data.mocap_pos)
-        height = z - self.terrain.height(np.array(x), np.array(y))
+        self.terrain.follow(x, y, self._mocap)
+        height = z - self.terrain.height_at(x, y)
         uprightness = self.truth.rotation[2] @ self._robot.upright[2]
-        if self.data.warning.number.any():
+        if any(self._warnings.tolist()):
             self.status = "diverged"
         elif height < _FALLEN_HEIGHT * self._robot.standing_height or uprightness < math.cos(_FALLEN_TILT):
             self.status = "fell"

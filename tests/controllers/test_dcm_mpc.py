@@ -23,9 +23,10 @@ def test_the_prediction_is_the_integral_of_the_dcm_dynamics():
 
 
 def test_the_planned_zmp_pushes_against_its_bound_and_never_past_it():
-    samples = np.zeros((2, 3, mpc.SAMPLES))
-    samples[:, 1], samples[:, 2] = -0.05, 0.05
-    plan = mpc.PatternMpc(3.3).solve(np.array([0.045, 0.0]), np.zeros(2), np.zeros(2), samples)
+    standing = np.array([[9.0, 0, 0, 0, 0, 0, 0, 0.05, 0.05]])
+    planner = mpc.PatternMpc(3.3, leash=0.0)
+    planner.steer(np.zeros((6, 2)), np.array([[0.045, 0, 0], [0, 0, 0]]), 0.0, standing)
+    plan = planner.plan
     assert plan[0].max() == pytest.approx(0.05)
     assert_allclose(plan[1], 0, atol=1e-9)
 

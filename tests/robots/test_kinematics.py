@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose
 from simulate import jacobian
 
 from simbed.estimators.legs import LegKinematics
+from simbed.robots.dynamics import equations_of_motion
+from simbed.robots.kinematics import body_motions
 from simbed.robots.robot import load_robot
 from simbed.robots.urdf import find_urdf
 from simbed.signals import Measurements
@@ -62,3 +64,15 @@ def test_the_upper_body_is_rigid_unless_freed(talos, free):
     assert len(talos.joints) == 12
     assert len(free.joints) == 30
     assert_allclose(talos.standing_com, free.standing_com, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_equations_of_motion_agree_with_pinocchio(free, seed):
+    rng, model = np.random.default_rng(seed), free.pinocchio()
+    R, spin, (q, dq) = pin.exp3(rng.normal(size=3)), rng.normal(size=3), rng.normal(size=(2, len(free.joints)))
+    M, bias = np.zeros((model.nv, model.nv)), np.zeros(model.nv)
+    bodies = body_motions(free.tree, np.ascontiguousarray(R), R @ spin, q, dq)
+    equations_of_motion(free.tree, bodies, free.armature, M, bias)
+    theirs = np.r_[0, 0, 0, pin.Quaternion(R).coeffs(), q]
+    assert_allclose(M, pin.crba(model, model.createData(), theirs), atol=1e-10)
+    assert_allclose(bias, pin.nonLinearEffects(model, model.createData(), theirs, np.r_[0, 0, 0, spin, dq]), atol=1e-9)

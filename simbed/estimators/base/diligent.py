@@ -6,8 +6,11 @@ left-invariant, X = X̂ exp(ε). The kinematics measure each standing sole's pos
 covariance is moved to the tangent space at the new mean. The paper's increment Ω is `strapdown` to first order in dt.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from simbed.binding import bind, repeated
 from simbed.estimators import kalman
 from simbed.estimators.base import footholds, inertial
 from simbed.estimators.base.footholds import PLACE, FootFilter, FootParams
@@ -30,9 +33,10 @@ class Diligent(FootFilter):
     def to_plain(self) -> Array:
         return to_plain(self.X)
 
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        _advance(
-            *self.state, m.gyro, m.accel, float(m.dt), m.fresh, contact.contact, legs.rotation, legs.position,
+    @repeated
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Callable[[], None]:
+        return bind(
+            _advance, *self.state, m.gyro, m.accel, m.dt, m.fresh, contact.contact, legs.rotation, legs.position,
             legs.jacobian,
         )  # fmt: skip
 

@@ -4,8 +4,11 @@ The state is the IMU's rotation, velocity, position and biases, with the error o
 The legs measure the velocity, and visual and LiDAR odometry the pose.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from simbed.binding import bind, repeated
 from simbed.estimators import kalman
 from simbed.estimators.base import body_frame, inertial, stance
 from simbed.estimators.base.inertial import CORE, InertialFilter, InertialParams
@@ -43,6 +46,10 @@ class BodyFrameFilter(InertialFilter):
     def to_plain(self) -> Array:
         return body_frame.to_plain(self.X)
 
+    @repeated
+    def publish(self, m: Measurements, legs: Legs) -> Callable[[], None]:
+        return bind(_publish, self.X, self.P, m.gyro, legs.base, self.outputs)
+
     def take_poses(self, m: Measurements, legs: Legs) -> None:
         """Update with the poses that have just arrived."""
         if not (m.fresh.item(VO) or m.fresh.item(LO)):
@@ -78,11 +85,15 @@ class Eskf(BodyFrameFilter):
         self._constants = (self.imu_noise, params.velocity_noise, stance.foot_shapes(setup.robot))
 
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        _advance(
-            self.X, self.P, m.gyro, m.accel, float(m.dt), m.fresh, m.wrench, contact.contact, contact.load,
+        self._follow_legs(m, legs, contact)
+        self.take_poses(m, legs)
+
+    @repeated
+    def _follow_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Callable[[], None]:
+        return bind(
+            _advance, self.X, self.P, m.gyro, m.accel, m.dt, m.fresh, m.wrench, contact.contact, contact.load,
             legs.rotation, legs.position, legs.velocity, legs.spin, *self._constants,
         )  # fmt: skip
-        self.take_poses(m, legs)
 
 
 class ThresholdEskf(Eskf):
@@ -116,3 +127,8 @@ def _advance(
         correction = np.zeros(CORE)
         kalman.update(P, correction, H, residual, velocity_noise**2 / dt)
         body_frame.correct(X, correction)
+
+
+@kernel
+def _publish(X: Array, P: Array, gyro: Array, base: Array, outputs: tuple[Array, ...]) -> None:
+    inertial.publish(X, P, body_frame.to_plain(X), gyro, base, *outputs)

@@ -4,8 +4,11 @@ The state (R, v, p, d₁ … dₙ) is on SE_{2+n}(3), with a point d for each fo
 right-invariant, X = exp(ξ) X̂, so apart from the biases neither Jacobian depends on the estimate.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from simbed.binding import bind, repeated
 from simbed.estimators.base import footholds, inertial
 from simbed.estimators.base.footholds import PLACE, FootFilter, FootParams
 from simbed.estimators.base.inertial import CORE, GYRO_BIAS, POS, ROT, VEL, X_POS, X_VEL
@@ -27,9 +30,10 @@ class Inekf(FootFilter):
     def to_plain(self) -> Array:
         return to_plain(self.X)
 
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        _advance(
-            *self.state, m.gyro, m.accel, float(m.dt), m.fresh, contact.contact, legs.rotation, legs.position,
+    @repeated
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Callable[[], None]:
+        return bind(
+            _advance, *self.state, m.gyro, m.accel, m.dt, m.fresh, contact.contact, legs.rotation, legs.position,
             legs.jacobian,
         )  # fmt: skip
 

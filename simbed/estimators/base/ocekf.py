@@ -5,8 +5,11 @@ Position and yaw cannot be observed. To keep them so in the linearised filter, i
 state, never the updated one, and at the first estimate of each foothold.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from simbed.binding import bind, repeated
 from simbed.estimators.base import footholds, inertial
 from simbed.estimators.base.footholds import PLACE, FootFilter, FootParams
 from simbed.estimators.base.inertial import CORE, GYRO_BIAS, POS, ROT, VEL, X_POS, X_VEL
@@ -30,9 +33,10 @@ class Ocekf(FootFilter):
     def to_plain(self) -> Array:
         return np.eye(9)
 
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        _advance(
-            *self.state, self._prior, self._first, m.gyro, m.accel, float(m.dt), m.fresh, contact.contact,
+    @repeated
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Callable[[], None]:
+        return bind(
+            _advance, *self.state, self._prior, self._first, m.gyro, m.accel, m.dt, m.fresh, contact.contact,
             legs.rotation, legs.position, legs.jacobian,
         )  # fmt: skip
 

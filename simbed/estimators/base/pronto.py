@@ -18,7 +18,18 @@ from simbed.estimators.base.eskf import PoseParams
 from simbed.estimators.base.history import History
 from simbed.estimators.base.inertial import CORE, GYRO_BIAS, X_GYRO, X_POS, InertialFilter
 from simbed.estimators.base.pronto_legs import (
-    ACCEL, DT, GYRO, INPUT_ROWS, LEG_VARIANCE, MEAN_GYRO, POINT, RADIUS, RATE, ROLL, SCALARS, STILL_VARIANCE,
+    ACCEL,
+    DT,
+    GYRO,
+    INPUT_ROWS,
+    LEG_VARIANCE,
+    MEAN_GYRO,
+    POINT,
+    RADIUS,
+    RATE,
+    ROLL,
+    SCALARS,
+    STILL_VARIANCE,
 )  # fmt: skip
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup

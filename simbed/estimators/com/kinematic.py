@@ -1,5 +1,8 @@
 """`kinematic`: the centre of mass of the nominal model, carried by the estimated base."""
 
+from collections.abc import Callable
+
+from simbed.binding import bind, repeated
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
 from simbed.kernels import Array, kernel
@@ -15,17 +18,13 @@ class Kinematic:
 
     def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
         """The centre of mass now."""
-        out = self._out
-        _carry(
-            legs.com,
-            base.position,
-            base.rotation,
-            base.velocity,
-            base.angular_velocity,
-            out.position,
-            out.velocity,
-        )
-        return out
+        self._fill(legs, base)
+        return self._out
+
+    @repeated
+    def _fill(self, legs: Legs, base: BaseEstimate) -> Callable[[], None]:
+        motion = base.position, base.rotation, base.velocity, base.angular_velocity
+        return bind(_carry, legs.com, *motion, self._out.position, self._out.velocity)
 
 
 @kernel

@@ -22,7 +22,7 @@ _CUTOFF = 60.0  # Hz, of the low-pass on the forces, which the differenced veloc
 
 
 class GroundForces:
-    """`forces` is (feet, 3) N, in the IMU frame."""
+    """`forces` is (feet, 3) N, in the IMU frame, and `upward` their components along the base's own vertical."""
 
     def __init__(self, robot: Robot) -> None:
         self._model = robot.pinocchio()
@@ -30,15 +30,14 @@ class GroundForces:
         self._data, self._damping, self._up = self._model.createData(), robot.damping, robot.upright[2].copy()
         self._q, self._v, self._a = pin.neutral(self._model), np.zeros(self._model.nv), np.zeros(self._model.nv)
         self._rows = 6 if robot.flat_feet else 3
-        self.forces, self._upward = np.zeros((len(robot.feet), 3)), np.zeros(len(robot.feet))
+        self.forces, self.upward = np.zeros((len(robot.feet), 3)), np.zeros(len(robot.feet))
 
-    def upward(self, m: Measurements, legs: Legs) -> Array:
-        """Update `forces`, and return their components along the base's own vertical."""
+    def update(self, m: Measurements, legs: Legs) -> None:
+        """Take in a step."""
         dt = float(m.dt)
         _motion(m.q, m.dq, m.gyro, m.accel, legs.base, dt, self._q, self._v, self._a)
         needed = pin.rnea(self._model, self._data, self._q, self._v, self._a)
-        _solve(needed, m.tau, m.dq, self._damping, legs.jacobian, self._rows, dt, legs.base, self._up, self.forces, self._upward)
-        return self._upward
+        _solve(needed, m.tau, m.dq, self._damping, legs.jacobian, self._rows, dt, legs.base, self._up, self.forces, self.upward)
 
 
 @kernel

@@ -1,9 +1,12 @@
 """The force that presses each foot on the ground, from whichever sensor the robot has."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
+from simbed.binding import bind, repeated
 from simbed.estimators.contact.ground_forces import GroundForces
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup, UnsuitableError
@@ -23,21 +26,19 @@ class FootLoads:
         if self._source is None:
             raise UnsuitableError(f"it needs one of these sensors, and the robot has none: {', '.join(wanted)}.")
         self._from_torques = GroundForces(setup.robot) if self._source == "torques" else None
-        self._balls = np.array([foot.size is None for foot in setup.robot.feet]) if not setup.robot.flat_feet else None
+        self._balls = np.array([foot.size is None for foot in setup.robot.feet])
+        self.loads = np.zeros(len(self._balls)) if self._from_torques is None else self._from_torques.upward
 
-    def read(self, m: Measurements, legs: Legs) -> Array:
-        """(feet,) N."""
+    @repeated
+    def read(self, m: Measurements, legs: Legs) -> Callable[[], None]:
+        """Update `loads`, in N."""
         if self._from_torques is not None:
-            return self._from_torques.upward(m, legs)
-        if self._source == "fsr":
-            return m.fsr.sum(axis=1)
-        return m.wrench[:, 2] if self._balls is None else _pressing(m.wrench, self._balls)
+            return partial(self._from_torques.update, m, legs)
+        return bind(_pressing, m.wrench, m.fsr, self._source == "fsr", self._balls, self.loads)
 
 
 @kernel
-def _pressing(wrench: Array, balls: Array) -> Array:
+def _pressing(wrench: Array, fsr: Array, by_fsr: bool, balls: Array, loads: Array) -> None:
     """A ball has no normal of its own, so its load is the size of its force."""
-    loads = np.empty(len(wrench))
-    for f in range(len(wrench)):
-        loads[f] = so3.norm(wrench[f]) if balls[f] else wrench[f, 2]
-    return loads
+    for f in range(len(loads)):
+        loads[f] = fsr[f].sum() if by_fsr else so3.norm(wrench[f]) if balls[f] else wrench[f, 2]

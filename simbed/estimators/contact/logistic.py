@@ -31,7 +31,8 @@ class Logistic:
 
     def step(self, m: Measurements, legs: Legs) -> ContactEstimate:
         """The feet's state now."""
-        _classify(self._loads.read(m, legs), *self._arguments)
+        self._loads.read(m, legs)
+        _classify(self._loads.loads, *self._arguments)
         return self._out
 
 

@@ -1,7 +1,10 @@
 """`schmitt`: a foot is down once its load has stayed above one threshold, and up once below a lower one."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from simbed.binding import bind, repeated
 from simbed.estimators.contact.loads import FootLoads, Source
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup, UnsuitableError
@@ -35,8 +38,13 @@ class Schmitt:
 
     def step(self, m: Measurements, legs: Legs) -> ContactEstimate:
         """The feet's state now."""
-        _trigger(self._loads.read(m, legs), float(m.dt), *self._arguments)
+        self._loads.read(m, legs)
+        self._decide(m)
         return self._out
+
+    @repeated
+    def _decide(self, m: Measurements) -> Callable[[], None]:
+        return bind(_trigger, self._loads.loads, m.dt, *self._arguments)
 
 
 @kernel
