@@ -42,7 +42,9 @@ def _wrappers(target: Any, live: tuple[bool, ...]) -> tuple[Any, Any]:
     """Kernels that pack `target`'s arguments and call it with them. They are cached as part of `target`'s own file."""
     items = ", ".join(f"items[{index}]" + "[()]" * is_live for index, is_live in enumerate(live))
     name = target.__name__
-    source = f"def {name}_pack(items): return Pack(items)\ndef {name}_call(pack): items = pack.items; return target({items})"
+    source = (
+        f"def {name}_pack(items): return Pack(items)\ndef {name}_call(pack): items = pack.items; return target({items})"
+    )
     scope: dict[str, Any] = {"__name__": target.__module__, "Pack": _Pack, "target": target}
     exec(compile(source, target.py_func.__code__.co_filename, "exec"), scope)
     return kernel(scope[f"{name}_pack"]), kernel(scope[f"{name}_call"])

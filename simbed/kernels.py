@@ -19,17 +19,22 @@ Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: bool) -> Function:
     """Compile `function` on first use and keep the machine code on disk.
 
     Numba renews its cache only when the kernel's own file changes, yet the machine code also holds the
     kernels and constants that the file imports. So the cache is stamped with those files too.
     """
-    compiled = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if hasattr(compiled, "_cache"):  # absent when NUMBA_DISABLE_JIT is set
         compiled._cache._cache_file._source_stamp = _fingerprint(function.__module__)
         compiled._cache.load_overload = functools.partial(_load, compiled._cache)
     return cast(Function, compiled)
+
+
+def leaf(function: Function) -> Function:
+    """A `kernel` that makes no array and returns none, so that Numba need not count references in it."""
+    return kernel(function, _nrt=False)
 
 
 def _load(cache: Any, signature: Any, context: Any) -> Any:
@@ -98,14 +103,14 @@ def store_if_finite(target: Array, values: Array, checked: int) -> bool:
     return True
 
 
-@kernel
+@leaf
 def add(target: Array, values: Array, scale: float) -> None:
     """`target += scale * values`, for vectors."""
     for i in range(target.size):
         target[i] += scale * values[i]
 
 
-@kernel
+@leaf
 def add_block(matrix: Array, row: int, column: int, block: Array, scale: float) -> None:
     """Add `scale * block` to the part of `matrix` whose top left corner is (row, column)."""
     for i in range(block.shape[0]):
@@ -113,7 +118,7 @@ def add_block(matrix: Array, row: int, column: int, block: Array, scale: float) 
             matrix[row + i, column + j] += scale * block[i, j]
 
 
-@kernel
+@leaf
 def add_identity(matrix: Array, row: int, column: int, scale: float) -> None:
     """Add `scale` times the 3×3 identity to `matrix` at (row, column)."""
     for i in range(3):

@@ -81,7 +81,9 @@ class DcmMpc:
             stepping.swings, slope, state.rotation, state.angular_velocity, robot.upright, robot.omega, self._height,
             params.kp, params.ki, wanted, command.dcm, command.zmp,
         )  # fmt: skip
-        self._whole_body = WholeBodyQp(robot, params.friction, state, stepping.load_limits, wanted, slope, command.torque)
+        self._whole_body = WholeBodyQp(
+            robot, params.friction, state, stepping.load_limits, wanted, slope, command.torque
+        )
         self._plan(stepping, np.zeros(3))
         return stepping
 

@@ -79,7 +79,9 @@ class FootstepPlanner:
 
 
 @kernel
-def _advance(centre: Array, yaw: float, velocity: Array, command: Array, fastest: Array, ramp: float, dt: float) -> float:
+def _advance(
+    centre: Array, yaw: float, velocity: Array, command: Array, fastest: Array, ramp: float, dt: float
+) -> float:
     """Ramp the velocity and move the centre. Returns the new yaw."""
     for i in range(3):
         wanted = clip(command[i], -fastest[i], fastest[i])

@@ -58,7 +58,9 @@ def plan_gait(robot: Robot) -> GaitPlan:
     defaults = _KINDS[kind]
     if (len(robot.feet), robot.flat_feet) != ((2, True) if kind == "walk" else (4, False)):
         feet = f"{len(robot.feet)} {'soles' if robot.flat_feet else 'point feet'}"
-        raise InputError(f"{robot.name} has {feet}, so cannot {kind}. dcm-mpc walks on 2 soles, and trots or crawls on 4 points.")
+        raise InputError(
+            f"{robot.name} has {feet}, so cannot {kind}. dcm-mpc walks on 2 soles, and trots or crawls on 4 points."
+        )
     # From front left, anticlockwise; a biped's left foot is first.
     around = np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]) % (2 * np.pi))
     step_time = gait.step_time or defaults.step_time / robot.omega
@@ -66,7 +68,7 @@ def plan_gait(robot: Robot) -> GaitPlan:
     max_step = gait.max_step or defaults.max_step * height
     size = np.min([foot.size or (0.0, 0.0) for foot in robot.feet], axis=0)
     return GaitPlan(
-        groups=[[int(around[place]) for place in group] for group in defaults.groups],
+        groups=[sorted(int(around[place]) for place in group) for group in defaults.groups],
         transfer_time=transfer * step_time,
         swing_time=(1 - transfer) * step_time,
         step_height=gait.step_height or defaults.step_height * height,

@@ -58,7 +58,9 @@ class PatternMpc:
     def steer(self, pattern: Array, com: Array, yaw: float, rows: Array) -> None:
         """Plan over the support schedule `rows`, whose axes are at `yaw`, and set the pattern's ZMP rate."""
         gradients, samples = self._gradients, self._samples
-        for axis, bounded in enumerate(_unbounded(pattern, com, yaw, rows, *self._constants, gradients, samples, self.plan)):
+        for axis, bounded in enumerate(
+            _unbounded(pattern, com, yaw, rows, *self._constants, gradients, samples, self.plan)
+        ):
             if bounded:
                 self._solvers[axis].update(f=gradients[axis], bupper=samples[axis, 2], blower=samples[axis, 1])
                 solution, _, status, _ = self._solvers[axis].solve()

@@ -30,7 +30,14 @@ class StepAdjustment:
         self._constraints = np.zeros((2, 5)), np.full(7, 1e30), np.full(7, -1e30)
 
     def solve(
-        self, com: Array, yaw: float, rows: Array, low: Array, high: Array, times: tuple[float, float, float], moved: Array
+        self,
+        com: Array,
+        yaw: float,
+        rows: Array,
+        low: Array,
+        high: Array,
+        times: tuple[float, float, float],
+        moved: Array,
     ) -> float:
         """Update how far the step is `moved`, within `low` and `high`, and return the time to touch-down.
 

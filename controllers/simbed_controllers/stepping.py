@@ -164,7 +164,9 @@ class Stepping:
         rest = (1.0 - self.progress) * self._gait.swing_time
         nominal = min(max(self._gait.swing_time - self._elapsed, _FASTEST * rest), _SLOWEST * rest)
         times = _FASTEST * rest, nominal, _SLOWEST * rest
-        self.rate = (1.0 - self.progress) / adjustment.solve(state.com, self.yaw, rows, step.low, step.high, times, self._moved)
+        self.rate = (1.0 - self.progress) / adjustment.solve(
+            state.com, self.yaw, rows, step.low, step.high, times, self._moved
+        )
         _aim(self.swings, self._places[0], self._stance[0], self._moved, self.yaw)
 
     def _swing_left(self) -> float:

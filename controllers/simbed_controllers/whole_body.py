@@ -16,7 +16,7 @@ import numpy as np
 
 from simbed.binding import bind
 from simbed.estimators.kalman import cholesky
-from simbed.kernels import Array, clip, kernel, vector
+from simbed.kernels import Array, clip, kernel, leaf, vector
 from simbed.lie import so3
 from simbed.robots.robot import Robot
 from simbed.signals import GRAVITY
@@ -39,7 +39,14 @@ class WholeBodyQp:
     """Turns `tasks`' wanted accelerations into torques. It keeps the arrays that it is made with, and reads them anew."""
 
     def __init__(
-        self, robot: Robot, friction: float, state: RobotState, load_limits: Array, wanted: Array, slope: Array, torque: Array
+        self,
+        robot: Robot,
+        friction: float,
+        state: RobotState,
+        load_limits: Array,
+        wanted: Array,
+        slope: Array,
+        torque: Array,
     ) -> None:
         legs = [joint for foot in range(len(robot.feet)) for joint in robot.leg(foot)]
         low, high = np.clip(robot.limits, -1e3, 1e3).T
@@ -92,7 +99,7 @@ def _attempt(problem: Any, joints: Array, torque: Array) -> tuple[Array, Array, 
     return None
 
 
-@kernel
+@leaf
 def _torques(A: Array, t: Array, x: Array, joints: Array, torque: Array) -> None:
     for j in range(len(t)):
         total = t[j]
@@ -132,7 +139,7 @@ def _eliminate_base(M: Array, E: Array) -> None:
                     E[i, k] -= factor * E[pivot, k]
 
 
-@kernel
+@leaf
 def _task(E: Array, jacobian: Array, wanted: float, weight: float, row: Array) -> None:
     """Fill `row` so that row · (x, 1) is √weight times the error of `jacobian · acceleration = wanted`."""
     root = np.sqrt(weight)

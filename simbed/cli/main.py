@@ -1,5 +1,6 @@
 """The `simbed` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import gc
 import os
 import shlex
 import sys
@@ -191,7 +192,12 @@ def add(urdf: str, /, *, out: Path, feet: str = "", base: str | None = None, imu
 
 @app.command
 def train_contact(
-    log: str, /, *, robot: str, column_map: Annotated[str | None, Parameter(name="--map")] = None, out: Path | None = None
+    log: str,
+    /,
+    *,
+    robot: str,
+    column_map: Annotated[str | None, Parameter(name="--map")] = None,
+    out: Path | None = None,
 ) -> int:
     """Fit the logistic contact estimator to a log with joint torques and contact labels.
 
@@ -222,6 +228,7 @@ def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status: 0 done, 1 a fall or an unmet expectation, 2 bad input."""
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # every matrix here is small, and threads only slow it
+    gc.set_threshold(50_000)  # the libraries make many objects as they load, and few of them are garbage
     os.environ.setdefault("MUJOCO_GL", "disable")
     if "" not in sys.path:
         sys.path.append("")  # so that module:Class finds a module in the working folder

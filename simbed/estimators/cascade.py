@@ -1,9 +1,11 @@
 """The cascade: contact, then base, then centre of mass. In each stage one estimator drives and any number shadow."""
 
+from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from simbed.binding import bind
 from simbed.estimators.legs import LegKinematics
 from simbed.kernels import Array, clock, store_if_finite
 from simbed.records import Record
@@ -20,6 +22,7 @@ class Member(Generic[Output]):
         self.name, self.estimator, self.output = name, estimator, output
         self.failure: str | None = None
         self.seconds, self.steps = 0.0, 0
+        self._result: object = self  # the record that it last returned; most return the same one every time
         self._checked = {BaseEstimate: 18, ComEstimate: 6}.get(type(output), len(output.data))
         if failure is not None:
             self._fail(failure)
@@ -35,9 +38,11 @@ class Member(Generic[Output]):
             return self._fail(f"raised {type(error).__name__} at t = {m.t:.3f} s: {error}")
         self.seconds += clock() - started
         self.steps += 1
-        if not isinstance(result, type(self.output)) or result.data.shape != self.output.data.shape:
-            self._fail(f"returned a {type(result).__name__}, not this robot's {type(self.output).__name__}")
-        elif not store_if_finite(self.output.data, result.data, self._checked):
+        if result is not self._result:
+            if not isinstance(result, type(self.output)) or result.data.shape != self.output.data.shape:
+                return self._fail(f"returned a {type(result).__name__}, not this robot's {type(self.output).__name__}")
+            self._result, self._keep = result, bind(store_if_finite, self.output.data, result.data, self._checked)
+        if not self._keep():
             self._fail(f"returned NaN or infinity at t = {m.t:.3f} s")
 
     def _fail(self, reason: str) -> None:
@@ -52,9 +57,9 @@ class Stage(Generic[Output]):
         self.members = members
         self.driver, *self._shadows = members
         self._copies: list[Any] = []
+        self.step: Callable[..., None] = self._step_all if self._shadows else self.driver.step
 
-    def step(self, m: Measurements, *inputs: Record) -> None:
-        """Step every member."""
+    def _step_all(self, m: Measurements, *inputs: Record) -> None:
         for shadow in self._shadows:
             self._copies = self._copies or [record.copy() for record in (m, *inputs)]
             for copy, record in zip(self._copies, (m, *inputs), strict=True):

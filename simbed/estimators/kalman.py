@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simbed.kernels import Array, kernel
+from simbed.kernels import Array, kernel, leaf
 
 _ONE, _TWO = np.uint64(1), np.uint64(2)
 
@@ -48,7 +48,7 @@ def transform(P: Array, D: Array, noise: Array) -> None:
             P[i, j] = P[j, i] = P[i, j] + E[i, j] + E[j, i]
 
 
-@kernel
+@leaf
 def add_noise(P: Array, first: int, count: int, variance: float) -> None:
     """Add `variance` to `count` entries of the diagonal, starting at `first`."""
     for i in range(first, first + count):

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simbed.binding import bind, repeated
-from simbed.kernels import Array, kernel, store
-from simbed.lie import so3
+from simbed.kernels import Array, kernel, leaf, store
 from simbed.records import Record
 from simbed.robots.kinematics import (
     POSITION,
@@ -15,7 +14,10 @@ from simbed.robots.kinematics import (
     add_jacobian,
     body_motions,
     centre_of_mass,
+    cross,
     frame_motions,
+    get,
+    plus,
 )
 from simbed.robots.robot import Robot
 from simbed.robots.tree import Frames, Tree
@@ -58,13 +60,11 @@ class LegKinematics:
         return bind(_update, m.q, m.dq, self._robot.tree, self._robot.frames, *outputs)
 
 
-@kernel
+@leaf
 def _seen_from(imu: Array, frame: Array, rotation: Array, position: Array, velocity: Array, spin: Array) -> None:
     """The motion of `frame` relative to the frame `imu`."""
-    arm = np.empty(3)
-    for k in range(3):
-        arm[k] = frame[POSITION, k] - imu[POSITION, k]
-    swing = so3.cross(imu[SPIN], arm)
+    arm = plus(get(frame, POSITION), get(imu, POSITION), -1.0)
+    swing = cross(get(imu, SPIN), arm)
     for i in range(3):
         position[i] = velocity[i] = spin[i] = 0.0
         for k in range(3):

@@ -28,7 +28,7 @@ from simbed.signals import ContactEstimate, Measurements
 Step = tuple[Measurements, Legs, ContactEstimate]
 Rival = tuple[Callable[..., Any], Callable[..., Any]]  # what is timed, and what makes its arguments from a step
 
-_LOOPS = {"talos": "rough"}  # the scenario that each robot is timed on
+_LOOPS = {"talos": "rough", "go2": "trot"}  # the scenario that each robot is timed on
 _SECONDS, _ROUNDS, _STRETCH = 6.0, 5, 100
 
 

@@ -58,7 +58,7 @@ class Simulation:
             self._velocity = np.array(self._commands.pop().velocity, float)
         try:
             command = self.controller.step(m, estimate, self._velocity, self.rig.scan)
-            if not store_if_finite(self.command.data, command.data, len(self.command.torque)):
+            if not store_if_finite(self.command.data, command.data, len(m.q)):
                 self.world.status = "diverged"
         except Exception as error:  # the controller may be anyone's
             raise SimbedError(f"The controller raised {type(error).__name__} at t = {t:.3f} s: {error}") from error

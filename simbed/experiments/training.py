@@ -39,7 +39,9 @@ def train_contact(
     table, feet = read_table(log, whole, column_map), [foot.name for foot in whole.feet]
     for true, flag in zip(named("true_contact", feet), named("contact", feet), strict=True):
         if true not in table.columns and flag not in table.columns:
-            raise InputError(f"{log}: has no column '{true}' or '{flag}' to learn from. Add one, or name it in a --map file.")
+            raise InputError(
+                f"{log}: has no column '{true}' or '{flag}' to learn from. Add one, or name it in a --map file."
+            )
         table.columns.setdefault(true, table.columns.get(flag, np.empty(0)))
     playback = prepare(table, whole, {"robot": str(robot), "estimator": "legodom", "contact": "logistic"})[1]
     pairs = []

@@ -48,6 +48,9 @@ def unit_notes(m: Measurements, robot: Robot, sensors: frozenset[str]) -> list[s
     outside = np.median((m.q < robot.limits[:, 0] - 0.5) | (m.q > robot.limits[:, 1] + 0.5), axis=0) > 0.5
     if outside.any():
         notes.append(f"Suspicious: {robot.joints[outside.argmax()]} is far outside its limits. Is it in degrees? {fix}")
-    if "ft" in sensors and not 0.5 < (load := np.linalg.norm(m.wrench[..., :3], axis=2).sum(axis=1).mean()) / robot.weight < 2:
+    if (
+        "ft" in sensors
+        and not 0.5 < (load := np.linalg.norm(m.wrench[..., :3], axis=2).sum(axis=1).mean()) / robot.weight < 2
+    ):
         notes.append(f"Suspicious: the feet carry {load:.4g} N, and the robot weighs {robot.weight:.4g} N. {fix}")
     return notes

@@ -36,14 +36,18 @@ def add_robot(
     notes = list(source.repairs)
     packaged = str(urdf).partition(":")[0] in SCHEMES
     table: dict[str, Any] = {
-        "urdf": str(urdf) if packaged else Path(os.path.relpath(source.path.resolve(), target.resolve().parent)).as_posix(),
+        "urdf": str(urdf)
+        if packaged
+        else Path(os.path.relpath(source.path.resolve(), target.resolve().parent)).as_posix(),
         "base": discovery.checked(source, [base], "--base")[0] if base else discovery.find_base(source),
         "foot": [{"frame": name} for name in discovery.checked(source, feet, "--feet") or discovery.find_feet(source)],
     }
     found, others = (discovery.checked(source, [imu], "--imu")[0], []) if imu else discovery.find_imu(source)
     table |= {"imu": found} if found else {}
     choice = f" To use {' or '.join(others[:4])}, pass --imu." if others else ""
-    notes.append(f"The IMU is {found}.{choice}" if found else f"Found no IMU on the base, so put one at its origin.{choice}")
+    notes.append(
+        f"The IMU is {found}.{choice}" if found else f"Found no IMU on the base, so put one at its origin.{choice}"
+    )
 
     def build(**more: Any) -> Robot:
         return build_robot(validate(RobotFile, table | more, source.path), source, source.path)
@@ -56,9 +60,14 @@ def add_robot(
     limits = _torque_limits(source, robot, notes)
     joints = min(len(robot.leg(index)) for index in range(len(robot.feet)))
     if not ((len(robot.feet), robot.flat_feet) == (2, True) and joints >= 6 or (len(robot.feet), joints) == (4, 3)):
-        notes.append("dcm-mpc needs two legs of six joints or four of three, so this robot is for replay or your own controller.")
+        notes.append(
+            "dcm-mpc needs two legs of six joints or four of three, so this robot is for replay or your own controller."
+        )
     feet_names = ", ".join(foot.name for foot in robot.feet)
-    notes = [f"{robot.mass:.1f} kg, standing {robot.standing_height:.2f} m high at {table['base']}, on {feet_names}.", *dict.fromkeys(notes)]
+    notes = [
+        f"{robot.mass:.1f} kg, standing {robot.standing_height:.2f} m high at {table['base']}, on {feet_names}.",
+        *dict.fromkeys(notes),
+    ]
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with target.open("x", encoding="utf-8") as file:
@@ -81,7 +90,9 @@ def _measure(source: Urdf, robot: Robot, index: int, notes: list[str]) -> dict[s
         if at_joint and len(points):  # the link is the shank, and the foot is its far end
             table["offset"] = points[np.linalg.norm(points, axis=1).argmax()].round(3).tolist()
         elif at_joint:
-            raise InputError(f"{source.path}: cannot tell where the leg of '{name}' ends. Add a link at each foot's tip.")
+            raise InputError(
+                f"{source.path}: cannot tell where the leg of '{name}' ends. Add a link at each foot's tip."
+            )
         return table
     if len(points):
         bottom = points[:, 2].min() if at_joint or points[:, 2].min() < 0 else 0.0
@@ -101,11 +112,24 @@ def _torque_limits(source: Urdf, robot: Robot, notes: list[str]) -> dict[str, fl
     for index, foot in enumerate(robot.feet):
         for ball in foot.balls * [0.4, 0.4, 0.0]:
             J = np.zeros((6, len(needed)))
-            kinematics.add_jacobian(robot.tree, bodies, robot.frames.body[index], robot.standing_feet[index] + ball, 1.0, J)
+            kinematics.add_jacobian(
+                robot.tree, bodies, robot.frames.body[index], robot.standing_feet[index] + ball, 1.0, J
+            )
             needed = np.maximum(needed, load * np.maximum(np.abs(J[2]), 0.1 * np.hypot(J[0], J[1])))
-    stated = {joint: source.model.effortLimit[source.model.joints[source.model.getJointId(joint)].idx_v] for joint in robot.joints}
-    missing = {j: float(f"{limit:.3g}") for j, limit in zip(robot.joints, robot.torque_limits, strict=True) if not stated[j] > 0}
-    weak = {j: float(f"{_RAISED * need:.3g}") for j, need in zip(robot.joints, needed, strict=True) if 0 < stated[j] < _LEAST * need}
+    stated = {
+        joint: source.model.effortLimit[source.model.joints[source.model.getJointId(joint)].idx_v]
+        for joint in robot.joints
+    }
+    missing = {
+        j: float(f"{limit:.3g}")
+        for j, limit in zip(robot.joints, robot.torque_limits, strict=True)
+        if not stated[j] > 0
+    }
+    weak = {
+        j: float(f"{_RAISED * need:.3g}")
+        for j, need in zip(robot.joints, needed, strict=True)
+        if 0 < stated[j] < _LEAST * need
+    }
     if missing:
         notes.append(f"Guessed the torque limits that the URDF lacks, for {len(missing)} joint(s).")
     if weak:
@@ -123,14 +147,32 @@ def _text(table: dict[str, Any], robot: Robot, limits: dict[str, float], notes: 
     lines += [entry("format", 1), *(entry(key, table[key]) for key in ("urdf", "base", "imu") if key in table)]
     rpy = (pin.rpy.matrixToRpy(robot.upright).round(6) + 0.0).tolist()
     lines.append(entry("base_rpy", rpy, "the base's rotation when the robot stands facing +x"))
-    lines.append(entry("armature", float(f"{robot.armature[0]:.2g}"), "kg m², each motor's rotor at its joint: a guess"))
-    about = {"size": "m, the sole's length and width", "offset": "m, from the frame to the foot's middle", "radius": "m"}
+    lines.append(
+        entry("armature", float(f"{robot.armature[0]:.2g}"), "kg m², each motor's rotor at its joint: a guess")
+    )
+    about = {
+        "size": "m, the sole's length and width",
+        "offset": "m, from the frame to the foot's middle",
+        "radius": "m",
+    }
     for foot in table["foot"]:
         lines += ["", "[[foot]]", *(entry(key, value, about.get(key, "")) for key, value in foot.items())]
     lines += ["", f"{'[stance]':32} # rad; joints that are not named stand at 0"]
-    lines += [entry(joint, round(float(angle), 4)) for joint, angle in zip(robot.joints, robot.stance, strict=True) if abs(angle) > 5e-5]
+    lines += [
+        entry(joint, round(float(angle), 4))
+        for joint, angle in zip(robot.joints, robot.stance, strict=True)
+        if abs(angle) > 5e-5
+    ]
     if limits:
-        lines += ["", f"{'[torque_limits]':32} # N m, in place of the URDF's", *(entry(j, limit) for j, limit in limits.items())]
+        lines += [
+            "",
+            f"{'[torque_limits]':32} # N m, in place of the URDF's",
+            *(entry(j, limit) for j, limit in limits.items()),
+        ]
     lines += ["", f"{'[gait]':32} # what is left out scales with the robot's height"]
-    lines += [entry("kind", "walk" if len(robot.feet) == 2 else "trot"), "# step_time = ...   s", "# step_height = ... m"]
+    lines += [
+        entry("kind", "walk" if len(robot.feet) == 2 else "trot"),
+        "# step_time = ...   s",
+        "# step_height = ... m",
+    ]
     return "\n".join(lines) + "\n"

@@ -54,10 +54,21 @@ def find_feet(urdf: Urdf) -> list[str]:
         word = next((i for i, word in enumerate(_FOOT_WORDS) if re.search(word, name, re.IGNORECASE)), len(_FOOT_WORDS))
         plain = not _NOT_A_FOOT.search(re.sub("(?i)left", "", name))
         # A toe that has its own joint is held rigid: the foot is the link at the sixth.
-        return -min(len(chain[name]), 6), len(chain[name]), not plain, word, -round(float(np.linalg.norm(place[name])), 3), len(name)
+        return (
+            -min(len(chain[name]), 6),
+            len(chain[name]),
+            not plain,
+            word,
+            -round(float(np.linalg.norm(place[name])), 3),
+            len(name),
+        )
 
     tips = [min(names, key=rank) for names in limbs.values()]
-    named = [min(names, key=rank) for names in limbs.values() if any(re.search("|".join(_FOOT_WORDS), n, re.I) for n in names)]
+    named = [
+        min(names, key=rank)
+        for names in limbs.values()
+        if any(re.search("|".join(_FOOT_WORDS), n, re.I) for n in names)
+    ]
     lowest = min((place[tip][2] for tip in tips), default=0.0)
     feet = named if len(named) in (2, 4) else [tip for tip in tips if place[tip][2] < 0.7 * lowest]
     if len(feet) in (2, 4):

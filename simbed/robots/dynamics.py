@@ -6,7 +6,7 @@ here are a linear and an angular part, about the base's origin and in world axes
 
 import numpy as np
 
-from simbed.kernels import Array, kernel
+from simbed.kernels import Array, kernel, leaf
 from simbed.robots.kinematics import (
     AXIS,
     DRIFT,
@@ -30,7 +30,7 @@ _MASS, _MOMENT, _FORCE, _TORQUE = 3, 4, 5, 6
 _ZERO = (0.0, 0.0, 0.0)
 
 
-@kernel
+@leaf
 def _own(tree: Tree, b: int, body: Array, total: Array) -> None:
     """One body's inertia about the origin, and the wrench that moves it when no joint accelerates."""
     mass, arm = tree.mass[b], rotate(body, get(tree.com, b))
@@ -49,7 +49,7 @@ def _own(tree: Tree, b: int, body: Array, total: Array) -> None:
         total[i, i] += mass * dot(centre, centre)
 
 
-@kernel
+@leaf
 def _freedom(tree: Tree, bodies: Array, dof: int) -> tuple[Vec, Vec]:
     """The spatial velocity that a unit of one generalised velocity gives."""
     if dof < 6:
@@ -80,7 +80,9 @@ def equations_of_motion(tree: Tree, bodies: Array, armature: Array, M: Array, bi
         spin = plus(rotate(total, angular), cross(get(total, _MOMENT), linear), 1.0)
         other = dof
         while other >= 0:  # itself, the joints above it, and the base
-            M[dof, other] = M[other, dof] = dot(get(freedoms, 2 * other), momentum) + dot(get(freedoms, 2 * other + 1), spin)
+            M[dof, other] = M[other, dof] = dot(get(freedoms, 2 * other), momentum) + dot(
+                get(freedoms, 2 * other + 1), spin
+            )
             other = tree.parent[other - 5] + 5 if other > 5 else other - 1
         if dof > 5:
             M[dof, dof] += armature[dof - 6]

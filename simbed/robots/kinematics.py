@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from simbed.kernels import Array, kernel
+from simbed.kernels import Array, kernel, leaf
 from simbed.robots.tree import Frames, Tree
 
 Vec = tuple[float, float, float]
@@ -18,12 +18,12 @@ POSITION, VELOCITY, SPIN, DRIFT, SPIN_DRIFT, AXIS = 3, 4, 5, 6, 7, 8
 MOTION_ROWS = 9
 
 
-@kernel
+@leaf
 def get(rows: Array, row: int) -> Vec:
     return rows[row, 0], rows[row, 1], rows[row, 2]
 
 
-@kernel
+@leaf
 def put(rows: Array, row: int, a: Vec) -> None:
     rows[row, 0], rows[row, 1], rows[row, 2] = a
 
@@ -43,12 +43,12 @@ def dot(a: Vec, b: Vec) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@leaf
 def rotate(motion: Array, a: Vec) -> Vec:
     return dot(get(motion, 0), a), dot(get(motion, 1), a), dot(get(motion, 2), a)
 
 
-@kernel
+@leaf
 def _carry(body: Array, rotation: Array, position: Vec, frame: Array) -> None:
     """Fill `frame` with the motion of a frame that is fixed to `body` at the given placement."""
     for i in range(3):
@@ -63,7 +63,7 @@ def _carry(body: Array, rotation: Array, position: Vec, frame: Array) -> None:
     put(frame, SPIN_DRIFT, spin_drift)
 
 
-@kernel
+@leaf
 def slides(tree: Tree, body: int) -> bool:
     return tree.axis[body, 3] == 0.0 and tree.axis[body, 4] == 0.0 and tree.axis[body, 5] == 0.0
 
@@ -107,7 +107,7 @@ def frame_motions(bodies: Array, frames: Frames) -> Array:
     return motions
 
 
-@kernel
+@leaf
 def add_jacobian(tree: Tree, bodies: Array, body: int, point: Array, sign: float, J: Array) -> None:
     """Add ± the linear and angular velocity, per joint rate, of `point` on `body` to J's last columns."""
     first = J.shape[1] - len(bodies)

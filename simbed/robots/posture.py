@@ -23,7 +23,9 @@ def nearest_axes(rotation: Array) -> Array:
 def side_of(name: str) -> int:
     """1 for a name that says left, -1 for right, and 0 for neither."""
     words = [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
-    left, right = (any(re.fullmatch(f"{side}|{side[0]}[fh]?|[fhrb]{side[0]}", w) for w in words) for side in ("left", "right"))
+    left, right = (
+        any(re.fullmatch(f"{side}|{side[0]}[fh]?|[fhrb]{side[0]}", w) for w in words) for side in ("left", "right")
+    )
     return 1 if left else -1 if right else 0
 
 
@@ -36,7 +38,9 @@ def find_upright(feet: Array, names: list[str]) -> Array:
     return max(_QUARTER_TURNS, key=lambda turn: -10 * turn[2] @ down + 5 * turn[1] @ left + 0.1 * np.trace(turn))
 
 
-def find_stance(tree: Tree, frames: Frames, upright: Array, q: Array, limits: Array, widths: list[float | None]) -> Array:
+def find_stance(
+    tree: Tree, frames: Frames, upright: Array, q: Array, limits: Array, widths: list[float | None]
+) -> Array:
     """`q` with the legs bent so that the feet are level, under the hips, and around the centre of mass.
 
     `widths` has each sole's width, or None for a point foot. A biped's knees point forward where its limits allow,

@@ -38,18 +38,27 @@ def repair(root: Element) -> list[str]:
     changed: dict[str, list[str]] = {}
     for part in [*root.findall("link"), *root.findall("joint")]:
         owner = f"{part.tag} '{part.get('name')}'"
-        for key, origin in ((key, o) for o in (part.find("origin"), part.find("inertial/origin")) for key in ("xyz", "rpy")):
+        for key, origin in (
+            (key, o) for o in (part.find("origin"), part.find("inertial/origin")) for key in ("xyz", "rpy")
+        ):
             numbers(origin, key, (0.0,) * 3, owner)
         for what in _repair_link(part, owner) if part.tag == "link" else _repair_joint(part, owner):
             changed.setdefault(what, []).append(part.get("name", ""))
-    return [f"{what}: {', '.join(names[:6])}{f' and {len(names) - 6} more' * (len(names) > 6)}." for what, names in changed.items()]
+    return [
+        f"{what}: {', '.join(names[:6])}{f' and {len(names) - 6} more' * (len(names) > 6)}."
+        for what, names in changed.items()
+    ]
 
 
 def _check_tree(root: Element) -> None:
     links = [link.get("name", "") for link in root.findall("link")]
     joints = root.findall("joint")
     children = [end_of(joint, "child") for joint in joints]
-    for what, names in (("links are named", links), ("joints are named", [j.get("name", "") for j in joints]), ("joints move", children)):
+    for what, names in (
+        ("links are named", links),
+        ("joints are named", [j.get("name", "") for j in joints]),
+        ("joints move", children),
+    ):
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two {what} '{twice[0]}'. Rename or remove one.")
     for joint in joints:
@@ -57,9 +66,13 @@ def _check_tree(root: Element) -> None:
             raise InputError(f"joint '{joint.get('name')}': type: {suggest(joint.get('type', ''), _KINDS)}")
         for side in ("parent", "child"):
             if (link := end_of(joint, side)) not in links:
-                raise InputError(f"joint '{joint.get('name')}': there is no {side} link '{link}'. {suggest(link, links)}")
+                raise InputError(
+                    f"joint '{joint.get('name')}': there is no {side} link '{link}'. {suggest(link, links)}"
+                )
     if len(roots := [link for link in links if link not in children]) != 1:
-        raise InputError(f"should have one link that no joint moves, and has {len(roots)}: {', '.join(roots[:6])}. Join them.")
+        raise InputError(
+            f"should have one link that no joint moves, and has {len(roots)}: {', '.join(roots[:6])}. Join them."
+        )
 
 
 def _drop_world(root: Element) -> None:
@@ -67,7 +80,9 @@ def _drop_world(root: Element) -> None:
     joints = root.findall("joint")
     link = next(link for link in root.findall("link") if link.get("name") not in {end_of(j, "child") for j in joints})
     held = [joint for joint in joints if end_of(joint, "parent") == link.get("name")]
-    if len(held) == 1 and (held[0].get("type") == "floating" or (link.get("name") == "world" and held[0].get("type") == "fixed")):
+    if len(held) == 1 and (
+        held[0].get("type") == "floating" or (link.get("name") == "world" and held[0].get("type") == "fixed")
+    ):
         root.remove(link)
         root.remove(held[0])
 
@@ -103,7 +118,9 @@ def _repair_joint(joint: Element, owner: str) -> list[str]:
     for mimic in joint.findall("mimic"):
         changes.append("Gave a mimic joint a motor of its own")
         joint.remove(mimic)
-    for child in [child for child in joint if child.tag not in ("origin", "parent", "child", "axis", "limit", "dynamics")]:
+    for child in [
+        child for child in joint if child.tag not in ("origin", "parent", "child", "axis", "limit", "dynamics")
+    ]:
         joint.remove(child)
     limit = joint.find("limit")
     limit = SubElement(joint, "limit") if limit is None else limit

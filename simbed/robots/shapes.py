@@ -36,7 +36,12 @@ def outline(urdf: Urdf, frame: str) -> Array:
 
 def ball_radius(urdf: Urdf, frame: str) -> float | None:
     """The radius of a link's collision sphere, if it has one."""
-    spheres = [s for link in urdf.xml.findall("link") if link.get("name") == frame for s in link.findall("collision/geometry/sphere")]
+    spheres = [
+        s
+        for link in urdf.xml.findall("link")
+        if link.get("name") == frame
+        for s in link.findall("collision/geometry/sphere")
+    ]
     return numbers(spheres[0], "radius", (0.0,), f"{urdf.path}: link '{frame}'")[0] if spheres else None
 
 

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Protocol
 
-from simbed.kernels import Array
+import numpy as np
+
+from simbed.binding import bind
+from simbed.kernels import Array, kernel, store
 from simbed.robots.robot import Robot
 from simbed.sensors.config import Sampled, SensorsTable
 from simbed.sensors.encoders import Encoders, difference
@@ -15,8 +17,10 @@ from simbed.sensors.height_scan import HeightScanner
 from simbed.sensors.imu import Imu
 from simbed.sensors.lines import Line
 from simbed.sensors.odometry import Odometry
-from simbed.signals import CHANNELS, ENCODERS, HeightScan, Measurements
+from simbed.signals import CHANNELS, ENCODERS, VO, HeightScan, Measurements
 from simbed.world.world import World
+
+_PROMPT = CHANNELS[:VO]
 
 Send = Callable[[float, Array], None]
 
@@ -64,6 +68,7 @@ class Rig:
         self._clocks: list[_Clock] = []
         self._lines: list[Line] = []
         self._stamps, self._fresh, self._times = m.stamps, m.fresh, m.data[:2]
+        self._prompt: dict[str, Array] = {}  # the channels that sample at every tick, with no latency and no fault
 
         truth, scale = world.truth, table.noise_scale
         imu = Imu(table.imu.figures(), scale, truth, seed)
@@ -81,6 +86,9 @@ class Rig:
         if table.height_scan is not None:
             self._scanner = HeightScanner(table.height_scan, scale, robot, world, seed)
             self._add(self._scanner, table.height_scan, height_scan=self._scanner.values)
+        sources = tuple(self._prompt.get(name, np.empty(0)) for name in _PROMPT)
+        targets = tuple(m.channel(name) for name in _PROMPT)
+        self._hand_over = bind(_hand_over, m.t, sources, targets, table.encoders.cutoff, m.dq, m.stamps, m.fresh)
         # Until a late sensor's first sample arrives, it reads as it does on the robot at rest.
         m.q, m.accel, m.wrench, m.fsr = robot.stance, imu.at_rest, truth.wrench, truth.corner_force
 
@@ -93,6 +101,7 @@ class Rig:
         for clock in self._clocks:
             if t >= clock.due:
                 clock.fire(t)
+        self._hand_over()
         for line in self._lines:
             line.deliver(t)
         return self.measurements
@@ -102,9 +111,11 @@ class Rig:
         for name, values in channels.items():
             receive = self._receiver(name)
             line = Line(receive, table.latency, self._faults.get(name, []))
-            outputs.append((receive if line.direct else line.send, values))
-            if not line.direct:
-                self._lines.append(line)
+            if line.direct and table.rate is None and name in _PROMPT:
+                self._prompt[name] = values
+            else:
+                outputs.append((receive if line.direct else line.send, values))
+                self._lines += [line] * (not line.direct)
         self._clocks.append(_Clock(sensor, table.rate, self._tick, outputs))
 
     def _receiver(self, name: str) -> Send:
@@ -112,18 +123,37 @@ class Rig:
             return self._take_scan
         if name == "encoders":
             return self._take_angles
-        return partial(self._take, CHANNELS.index(name), self.measurements.channel(name))
+        index, target, stamps, fresh = CHANNELS.index(name), self.measurements.channel(name), self._stamps, self._fresh
 
-    def _take(self, channel: int, target: Array, stamp: float, values: Array) -> None:
-        target[...] = values
-        self._stamps[channel] = stamp
-        self._fresh[channel] = 1.0
+        def take(stamp: float, values: Array) -> None:
+            target[...] = values
+            stamps[index], fresh[index] = stamp, 1.0
+
+        return take
 
     def _take_angles(self, stamp: float, values: Array) -> None:
         m = self.measurements
         difference(values, stamp - self._stamps.item(ENCODERS), self._cutoff, m.q, m.dq)
-        self._stamps[ENCODERS] = stamp
-        self._fresh[ENCODERS] = 1.0
+        self._stamps[ENCODERS], self._fresh[ENCODERS] = stamp, 1.0
 
     def _take_scan(self, stamp: float, values: Array) -> None:
         self.scan = self._scanner.scan(stamp, values)
+
+
+@kernel
+def _hand_over(
+    t: float,
+    sources: tuple[Array, ...],
+    targets: tuple[Array, ...],
+    cutoff: float,
+    dq: Array,
+    stamps: Array,
+    fresh: Array,
+) -> None:
+    """What the receivers do, for all prompt channels in one call. The others' sources are empty."""
+    for channel in range(len(sources)):
+        if len(sources[channel]):
+            if channel == ENCODERS:
+                difference(sources[channel], t - stamps[channel], cutoff, targets[channel], dq)
+            store(targets[channel], sources[channel])
+            stamps[channel], fresh[channel] = t, 1.0

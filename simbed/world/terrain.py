@@ -80,7 +80,9 @@ class Rough(Terrain):
         blend = fraction**2 * (3 - 2 * fraction)
         first, second = below.astype(int) % _LATTICE, (below.astype(int) + 1) % _LATTICE
         rows = lattice[first] + blend[:, None] * (lattice[second] - lattice[first])
-        self._grid = np.ascontiguousarray(rows[:, first] + blend * (rows[:, second] - rows[:, first]))  # indexed by x, then y
+        self._grid = np.ascontiguousarray(
+            rows[:, first] + blend * (rows[:, second] - rows[:, first])
+        )  # indexed by x, then y
         self._half = reach * self._cell
 
     def height(self, x: Array, y: Array) -> Array:

@@ -37,11 +37,25 @@ class GroundForces:
         dt = float(m.dt)
         _motion(m.q, m.dq, m.gyro, m.accel, legs.base, dt, self._q, self._v, self._a)
         needed = pin.rnea(self._model, self._data, self._q, self._v, self._a)
-        _solve(needed, m.tau, m.dq, self._damping, legs.jacobian, self._rows, dt, legs.base, self._up, self.forces, self.upward)
+        _solve(
+            needed,
+            m.tau,
+            m.dq,
+            self._damping,
+            legs.jacobian,
+            self._rows,
+            dt,
+            legs.base,
+            self._up,
+            self.forces,
+            self.upward,
+        )
 
 
 @kernel
-def _motion(angles: Array, rates: Array, gyro: Array, accel: Array, base: Array, dt: float, q: Array, v: Array, a: Array) -> None:
+def _motion(
+    angles: Array, rates: Array, gyro: Array, accel: Array, base: Array, dt: float, q: Array, v: Array, a: Array
+) -> None:
     """Pinocchio's q, v and a, in a frame that falls freely and moves with the base at this instant."""
     omega, now = gyro.copy(), np.zeros(len(v))
     add(omega, base[SPIN], 1.0)

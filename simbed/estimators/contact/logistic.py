@@ -20,8 +20,8 @@ class Logistic:
         """`[estimators.logistic]`. docs/estimators.md says how the defaults were trained."""
 
         source: Source = "torques"
-        beta0: Number = -3.0
-        beta1: Number = 15.0
+        beta0: Number = -4.27
+        beta1: Number = 19.25
 
     def __init__(self, setup: Setup, params: Params) -> None:
         feet = len(setup.robot.feet)

@@ -1,0 +1,106 @@
+"""The Pronto paper's relative error per 10 m travelled, by sensor set, in simulation.
+
+Each robot walks once with every sensor, and the measurements are replayed with some taken away. The robots' legs are 1 %
+longer than their models say and the ground is a little soft, or leg odometry would be better than any real robot's.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simbed.analysis.metrics import in_frame
+from simbed.experiments.playback import Playback
+from simbed.experiments.result import Progress
+from simbed.experiments.scenario_file import open_scenario
+from simbed.experiments.simulation import Simulation
+from simbed.experiments.study import Study
+from simbed.logs.recorder import Keeper, Signals
+from simbed.recordings.recording import Recording
+from simbed.report.tables import Table, figure
+from simbed.sensors.config import SensorsTable
+from simbed.signals import CHANNELS
+
+_STRETCH, _WALKED = 10.0, 20.0  # m
+_SETS = {"legs": (), "legs, VO": ("vo",), "legs, LO": ("lo",), "legs, VO, LO": ("vo", "lo")}  # all have the IMU
+_VO = {
+    "rate": 10.0,
+    "latency": 0.1,
+    "position_noise": 0.003,
+    "rotation_noise": 0.002,
+    "position_drift": 0.002,
+    "yaw_drift": 5e-4,
+}
+_LO = {
+    "rate": 1.0,
+    "latency": 0.5,
+    "position_noise": 0.01,
+    "rotation_noise": 0.005,
+    "position_drift": 0.002,
+    "yaw_drift": 2e-4,
+}
+
+# Our robot: the paper's that it stands for, its IMU, its speed in m/s, and the paper's errors in m.
+_ROBOTS: dict[str, tuple[str, str, float, dict[str, float]]] = {
+    "talos": ("Atlas", "kvh", 0.3, {"legs": 0.167, "legs, LO": 0.03}),
+    "hyq": ("HyQ", "kvh", 0.5, {"legs, VO, LO": 0.033}),
+    "anymal_c": ("ANYmal", "xsens", 0.3, {"legs": 0.83, "legs, VO, LO": 0.34}),
+}
+
+
+def study(data: str | Path | None, progress: Progress) -> Study:
+    """Three robots, four sensor sets."""
+    found, rows = Study("Pronto"), []
+    for done, (robot, (theirs, imu, speed, paper)) in enumerate(_ROBOTS.items()):
+        progress(done, len(_ROBOTS))
+        ours = _errors(robot, imu, speed)
+        found.figures[robot] = {name: {"ours": error, "paper": paper.get(name)} for name, error in ours.items()}
+        rows.append([f"{robot} | {theirs}", *(f"{figure(ours[name])} | {figure(paper.get(name))}" for name in _SETS)])
+    found.tables.append(Table("Mean position error per 10 m, in m: ours | paper", ["", *_SETS], rows))
+    found.notes.append(
+        "The paper's figures are from real robots and real odometry; ours are simulated, with synthetic odometry."
+    )
+    found.notes.append(
+        "The paper gives 0.016 m for Valkyrie with LO, and over three times HyQ's error without VO and LO."
+    )
+    return found
+
+
+def _errors(robot: str, imu: str, speed: float) -> dict[str, float | None]:
+    sensors: dict[str, Any] = {"imu": {"preset": imu}, "vo": _VO, "lo": _LO}
+    tables = {
+        "robot": robot, "duration": _WALKED / speed, "estimator": "pronto", "sensors": sensors,
+        "model_error": {"link_length": 0.01}, "terrain": {"sink": 0.002},
+        "command": [{"at": 1.0, "velocity": [speed, 0.0, speed / 10]}],
+    }  # fmt: skip
+    if robot != "talos":
+        sensors |= {"ft": {"enabled": False}, "fsr": {"enabled": False}}
+        tables["contact"] = "logistic"
+    scenario, keeper = open_scenario(tables).resolve()[0], Keeper()
+    simulation = Simulation(scenario)
+    simulation.run([keeper])
+    m, truth = keeper.signals()[:2]
+    settings = scenario.model_copy(update={"sensors": SensorsTable.model_validate(scenario.for_replay()["sensors"])})
+    errors = {}
+    for name, kept in _SETS.items():
+        fewer, dropped, keeper = m.copy(), {"vo", "lo"} - set(kept), Keeper()
+        fewer.fresh[:, [CHANNELS.index(sensor) for sensor in dropped]] = 0.0
+        known = truth.position, truth.rotation, truth.velocity, truth.contact
+        Playback(settings, simulation.robot, Recording(fewer, scenario.sensors.present() - dropped, *known, [])).run(
+            [keeper]
+        )
+        errors[name] = _per_stretch(keeper.signals())
+    return errors
+
+
+def _per_stretch(signals: Signals) -> float | None:
+    """The mean error of the motion between poses that are 10 m of path apart."""
+    truth, estimate, every = signals.truth, signals.base["pronto"], slice(None, None, 50)
+    travelled = np.r_[0.0, np.cumsum(np.linalg.norm(np.diff(truth.position[every], axis=0), axis=1))]
+    ends = np.searchsorted(travelled, travelled + _STRETCH)
+    starts = np.flatnonzero(ends < len(ends))
+    true, estimated = (
+        in_frame(poses.rotation[every][starts], poses.position[every][ends[starts]] - poses.position[every][starts])
+        for poses in (truth, estimate)
+    )
+    return float(np.linalg.norm(true - estimated, axis=1).mean()) if len(starts) else None
