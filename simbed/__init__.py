@@ -18,6 +18,8 @@ _HOMES = {
     "robots.add": ("add_robot",),
     "experiments.training": ("train_contact",),
     "robots.robot": ("Robot", "load_robot"),
+    "sweeps.search": ("search",),
+    "sweeps.sweep": ("sweep",),
     "settings": ("Settings",),
     "signals": ("BaseEstimate", "ComEstimate", "Command", "ContactEstimate", "Estimate", "HeightScan", "Measurements"),
 }
@@ -48,6 +50,8 @@ if TYPE_CHECKING:
     from simbed.signals import Estimate as Estimate
     from simbed.signals import HeightScan as HeightScan
     from simbed.signals import Measurements as Measurements
+    from simbed.sweeps.search import search as search
+    from simbed.sweeps.sweep import sweep as sweep
 
 
 def __getattr__(name: str) -> Any:

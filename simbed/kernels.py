@@ -4,6 +4,7 @@ import functools
 import hashlib
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from time import perf_counter
 from types import ModuleType
@@ -29,6 +30,7 @@ def kernel(function: Function, **options: bool) -> Function:
     if hasattr(compiled, "_cache"):  # absent when NUMBA_DISABLE_JIT is set
         compiled._cache._cache_file._source_stamp = _fingerprint(function.__module__)
         compiled._cache.load_overload = functools.partial(_load, compiled._cache)
+        compiled._cache._cache_file.save = functools.partial(_save, compiled._cache._cache_file)
     return cast(Function, compiled)
 
 
@@ -42,6 +44,14 @@ def _load(cache: Any, signature: Any, context: Any) -> Any:
     rtsys.initialize(context)
     with cache._guard_against_spurious_io_errors():
         return cache._load_overload(signature, context)
+
+
+def _save(file: Any, key: Any, code: Any) -> None:
+    """Numba's `save`, with the file named by its key. Numba numbers them, so two processes could take one name."""
+    file._data_name = lambda _: file._data_name_pattern.replace(
+        "{number:d}", hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+    )
+    type(file).save(file, key, code)
 
 
 @functools.cache
@@ -75,6 +85,19 @@ class _Loading(event.Listener):
 
 _LOADING = _Loading()
 event.register("numba:compiler_lock", _LOADING)
+
+
+def on_compile(callback: Callable[[], None]) -> AbstractContextManager[None]:
+    """A context in which `callback` is called each time that Numba starts to compile something."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            callback()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
 
 
 def clock() -> float:

@@ -20,7 +20,7 @@ from simbed_controllers import support, tasks
 from simbed_controllers.gait import plan_gait
 from simbed_controllers.mpc import PatternMpc
 from simbed_controllers.state import RobotState
-from simbed_controllers.stepping import Stepping
+from simbed_controllers.stepping import FASTEST, Stepping
 from simbed_controllers.whole_body import WholeBodyQp
 
 _LEASH = 0.02  # of the CoM's height: how far the pattern's DCM may be from the estimated one
@@ -68,6 +68,15 @@ class DcmMpc:
         self._track()
         self._whole_body.solve()
         return self._command
+
+    def capture_radius(self, direction: float) -> float:
+        """How far from the stance foot the DCM may be in this direction, and one step still stop the robot (thesis 8.3).
+
+        It is r + l exp(-ω T), for the sole's reach r, the longest step l and the shortest swing T.
+        """
+        gait, towards = self._gait, np.abs([np.cos(direction), np.sin(direction)])
+        reach = gait.sole + gait.reach * np.exp(-self._robot.omega * FASTEST * gait.swing_time)
+        return float(1 / np.max(towards / reach))
 
     def _start(self) -> Stepping:
         robot, params, state, command = self._robot, self._params, self._state, self._command

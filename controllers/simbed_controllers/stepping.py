@@ -18,7 +18,7 @@ from simbed_controllers.swing import APEX, GOAL, GOAL_YAW, LIFT, LIFT_YAW, SWING
 
 _EARLIEST_LANDING = 0.5  # of the swing; contact before that is the foot leaving, or a scuff
 _LAST_ADJUSTMENT = 0.85  # of the swing
-_FASTEST, _SLOWEST = 0.6, 1.15  # a swing's duration, over the nominal one
+FASTEST, _SLOWEST = 0.6, 1.15  # a swing's duration, over the nominal one
 _GIVE_UP = 2.0  # of the swing: a foot that has found no ground by now is stood on all the same
 
 
@@ -162,8 +162,8 @@ class Stepping:
     def _adjust(self, adjustment: StepAdjustment, rows: Array) -> None:
         step, state = self._steps[0], self._state
         rest = (1.0 - self.progress) * self._gait.swing_time
-        nominal = min(max(self._gait.swing_time - self._elapsed, _FASTEST * rest), _SLOWEST * rest)
-        times = _FASTEST * rest, nominal, _SLOWEST * rest
+        nominal = min(max(self._gait.swing_time - self._elapsed, FASTEST * rest), _SLOWEST * rest)
+        times = FASTEST * rest, nominal, _SLOWEST * rest
         self.rate = (1.0 - self.progress) / adjustment.solve(
             state.com, self.yaw, rows, step.low, step.high, times, self._moved
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,17 @@ from simbed.world.truth import Truth
 
 BASE_METRICS = (
     "ate_pos", "ate_rot_deg", "vel_rmse", "tilt_rmse_deg", "rpe_pos", "rpe_rot_deg", "drift_pct", "nees", "step_us",
+    "nees_final", "push_vel_rmse", "push_tilt_rmse_deg",
 )  # fmt: skip
 COM_METRICS = ("pos_rmse", "vel_rmse", "dcm_rmse", "force_rmse")
-SWEEP_METRICS: tuple[str, ...] = ()
+SWEEP_METRICS = (
+    "trials", "survived", "survival", "survival_low", "survival_high", "fell", "diverged", "crashed", "hung",
+    *(f"{metric}_{share}" for metric in (*BASE_METRICS[:7], *BASE_METRICS[-2:]) for share in ("p50", "p90", "p95")),
+)  # fmt: skip
 
 RPE_SPAN = 1.0  # s
+AFTER_PUSH = 1.0  # s after a push ends that still count as its window
+NEES_DEGREES = 5
 _SHORTEST_PATH = 0.2  # m, below which a drift per distance means nothing
 _TILT_AND_VELOCITY = np.array([0, 1, 3, 4, 5])
 
@@ -85,11 +92,11 @@ class BaseScore(Means):
 
     def __init__(self) -> None:
         super().__init__()
-        self.final_error, self.path = math.nan, Path()
+        self.final_error, self.final_nees, self.path = math.nan, math.nan, Path()
         self._recent: list[Array] = []  # the last second's times, and true and estimated poses
 
-    def take(self, t: Array, truth: Truth, base: BaseEstimate) -> None:
-        """Take a block."""
+    def take(self, t: Array, truth: Truth, base: BaseEstimate, pushed: Array) -> None:
+        """Take a block. `pushed` marks the rows in a push's window."""
         self.path.add(base.position)
         errors = base.position - truth.position
         known = np.isfinite(errors[:, 0])
@@ -101,12 +108,14 @@ class BaseScore(Means):
         velocity = in_frame(truth.rotation, truth.velocity) - in_frame(base.rotation, base.velocity)
         self.add_squares("vel_rmse", velocity)
         up = np.einsum("nij,nj->ni", base.rotation, truth.rotation[:, 2])  # the true vertical, in the estimate's world
-        self.add("tilt_rmse_deg", np.degrees(np.arctan2(np.hypot(up[:, 0], up[:, 1]), up[:, 2])) ** 2)
-        error = np.column_stack([up[:, 1], -up[:, 0], velocity])
-        self.add(
-            "nees",
-            _mahalanobis(error, base.covariance[:, _TILT_AND_VELOCITY[:, None], _TILT_AND_VELOCITY]) / error.shape[1],
-        )
+        tilt = np.degrees(np.arctan2(np.hypot(up[:, 0], up[:, 1]), up[:, 2]))
+        self.add("tilt_rmse_deg", tilt**2)
+        self.add("push_tilt_rmse_deg", tilt[pushed] ** 2)
+        self.add_squares("push_vel_rmse", velocity[pushed])
+        covariance = base.covariance[:, _TILT_AND_VELOCITY[:, None], _TILT_AND_VELOCITY]
+        nees = _mahalanobis(np.column_stack([up[:, 1], -up[:, 0], velocity]), covariance) / NEES_DEGREES
+        self.add("nees", nees)
+        self.final_nees = nees[-1] if len(nees) else math.nan
         self._take_relative([a[known] for a in (t, truth.position, truth.rotation, base.position, base.rotation)])
 
     def _take_relative(self, block: list[Array]) -> None:
@@ -139,8 +148,9 @@ def _mahalanobis(errors: Array, covariances: Array) -> Array:
 class Scorer:
     """Every estimator's errors, and how far the robot went."""
 
-    def __init__(self, omega: float) -> None:
-        self._omega = omega
+    def __init__(self, omega: float, pushes: Sequence[tuple[float, float]] = ()) -> None:
+        """`pushes` has the time at which each starts and ends."""
+        self._omega, self._pushes = omega, pushes
         self._base: dict[str, BaseScore] = defaultdict(BaseScore)
         self._com: dict[str, Means] = defaultdict(Means)
         self._contact = Means()
@@ -150,9 +160,12 @@ class Scorer:
         """Take a block."""
         truth = block.truth
         self._path.add(truth.position)
+        t, pushed = block.m.t, np.zeros(len(block.m.t), bool)
+        for start, end in self._pushes:
+            pushed |= (start <= t) & (t <= end + AFTER_PUSH)
         with np.errstate(all="ignore"):  # a diverging estimator overflows
             for name, base in block.base.items():
-                self._base[name].take(block.m.t, truth, base)
+                self._base[name].take(t, truth, base, pushed)
             for name, com in block.com.items():
                 position, velocity = com.position - truth.com, com.velocity - truth.com_velocity
                 errors = position, velocity, position + velocity / self._omega, com.force - truth.push
@@ -175,6 +188,7 @@ class Scorer:
         length = self._path.length
         drift = 100 * score.final_error / length if length > _SHORTEST_PATH else math.nan
         errors = {key: score.rms(key) for key in BASE_METRICS[:6]} | {"drift_pct": drift, "nees": score.mean("nees")}
+        errors |= {"nees_final": score.final_nees} | {key: score.rms(key) for key in BASE_METRICS[-2:]}
         scored = math.isfinite(self._path.figures()["distance"])
         return errors if scored else errors | score.path.figures()  # with no truth, there is only its own path to tell
 

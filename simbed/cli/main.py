@@ -4,6 +4,7 @@ import gc
 import os
 import shlex
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -124,6 +125,88 @@ def export(folder: Path, /, *, out: Path | None = None) -> int:
     """
     say(f"Wrote {simbed.export_mcap(folder, out)}")
     return 0
+
+
+@Parameter(name="*")
+@dataclass
+class Trials:
+    """What `sweep` and `search` share.
+
+    Parameters
+    ----------
+    trials
+        How many worlds each estimator meets. By default, what the scenario says.
+    estimator
+        Those that take turns to drive, with commas between: names, module:Class or file.py:Class.
+    robot
+        A bundled name or a robot file.
+    seed
+        Decides the trials' seeds.
+    jobs
+        Local processes. By default, one for each core.
+    scheduler
+        The address of a Dask scheduler to run on instead.
+    timeout
+        Seconds without progress after which a trial counts as hung. By default 30.
+    out
+        The output folder. One that holds the same trials is resumed.
+    """
+
+    trials: int | None = None
+    estimator: str | None = None
+    robot: str | None = None
+    seed: int | None = None
+    assignments: Assignments = ()
+    jobs: int | None = None
+    scheduler: str | None = None
+    timeout: float = 30.0
+    out: Path | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        """As the Python functions take them."""
+        given = dict(vars(self))
+        return {"estimators": given.pop("estimator"), "settings": _settings(given.pop("assignments"))} | given
+
+
+@app.command
+def sweep(scenario: str, /, *, options: Trials | None = None) -> int:
+    """Run many draws of a scenario, with each estimator driving through the same worlds.
+
+    Parameters
+    ----------
+    scenario
+        A bundled name or a file.
+    """
+    with progress_bar("Trials") as progress:
+        result = simbed.sweep(scenario, **(options or Trials()).arguments(), progress=progress)
+    return _conclude_study(result)
+
+
+@app.command
+def search(
+    scenario: str, /, *, key: str | None = None, safe: float | None = None, harsh: float | None = None,
+    level: float | None = None, options: Trials | None = None,
+) -> int:  # fmt: skip
+    """Find the breaking point: the value of a scenario's key at which survival falls to a level.
+
+    Parameters
+    ----------
+    scenario
+        A bundled name or a file.
+    key
+        A dotted key, as for --set. By default, the cases of the scenario's [search].
+    safe
+        A value that the robot survives.
+    harsh
+        A value that it does not.
+    level
+        The share of trials that survive at the breaking point. By default 0.5.
+    """
+    with progress_bar("Searching") as progress:
+        result = simbed.search(
+            scenario, key, safe, harsh, level=level, **(options or Trials()).arguments(), progress=progress
+        )
+    return _conclude_study(result)
 
 
 @app.command

@@ -1,5 +1,7 @@
 """What commands print: progress, tables and sentences. Names from users' files are never read as markup."""
 
+import functools
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -11,6 +13,7 @@ from rich.text import Text
 
 from simbed.report.tables import Table
 
+_QUIET = 10.0  # s between lines of progress, where there is no terminal to draw a bar on
 _out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 _err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
@@ -43,24 +46,23 @@ def show(tables: Iterable[Table]) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
-    """A bar with the time left, and a word about compiling when that starts."""
-    from numba.core import event
+    """A bar with the time left, or in a log file a line now and then; and a word about compiling when that starts."""
+    from simbed.kernels import on_compile
 
-    class Notice(event.Listener):
-        said = False
-
-        def on_start(self, _: event.Event) -> None:
-            if not self.said:
-                self.said = True
-                warn("Compiling numeric kernels. This takes a minute or two, once.")
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    columns = rich.progress.Progress.get_default_columns()
+    notice = functools.cache(lambda: warn("Compiling numeric kernels. This takes a minute or two, once."))
+    columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TextColumn("left"))
     bar = rich.progress.Progress(
         *columns, console=_err, transient=True, refresh_per_second=4, disable=not _err.is_terminal
     )
-    with bar, event.install_listener("numba:compile", Notice()):
+    started = said = time.monotonic()
+
+    def update(done: float, total: float) -> None:
+        nonlocal said
+        bar.update(task, completed=done, total=total)
+        if not _err.is_terminal and done and time.monotonic() - said > _QUIET:
+            said = time.monotonic()
+            warn(f"{label}: {done / total:.0%}, about {(said - started) * (total - done) / done:.0f} s left")
+
+    with bar, on_compile(notice):
         task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield update

@@ -53,6 +53,19 @@ def resolve(table: dict[str, Any], seed: int) -> tuple[dict[str, Any], dict[str,
     return replace(table, pick), drawn
 
 
+def kinds(table: dict[str, Any]) -> dict[str, str]:
+    """The kind of each draw, by key."""
+    found: dict[str, str] = {}
+
+    def pick(key: str, kind: str, arguments: list[Any]) -> Any:
+        found.setdefault(key, kind)
+        for argument in arguments:  # a choice may hold draws of its own
+            replace(argument, pick, key)
+
+    replace(table, pick)
+    return found
+
+
 def extremes(table: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Tables that between them hold both ends of every `uniform` and every entry of each `choice` and `grid`."""
     turn, turns = 0, 1

@@ -1,5 +1,6 @@
 """The schema of a scenario, once its draws are resolved. docs/scenarios.md describes each key."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
@@ -7,10 +8,11 @@ from pydantic import Field, PrivateAttr, model_validator
 from simbed.robots.robot_file import Gait
 from simbed.sensors.config import SensorsTable
 from simbed.sensors.faults import FaultTable
-from simbed.settings import MAX_SECONDS, SettingError, Settings, Time, Vector3
+from simbed.settings import MAX_SECONDS, Number, SettingError, Settings, Time, Vector3
 from simbed.world.config import ModelError, Physics, Push, TerrainTable
 
-FORMAT = 1
+MAX_TRIALS = 100_000
+Trials = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Names = Annotated[list[str], Field(max_length=50)]
 
@@ -28,6 +30,51 @@ class InitialError(Settings):
     position: Vector3 = Field(default=[0.0, 0.0, 0.0])
     rotation: Vector3 = Field(default=[0.0, 0.0, 0.0])
     velocity: Vector3 = Field(default=[0.0, 0.0, 0.0])
+
+
+class SweepTable(Settings):
+    """`[sweep]`: what `simbed sweep` and `simbed search` take when their options do not say."""
+
+    estimators: Names = Field(default=[])
+    trials: Trials | None = None
+
+
+class SearchCase(Settings):
+    """One `[[search.case]]`: the key to search, and other keys to `set` while doing so."""
+
+    name: str | None = None
+    key: str
+    safe: Number
+    harsh: Number
+    set: dict[str, Any] = Field(default={})
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.safe == self.harsh:
+            raise SettingError("harsh", "should differ from safe.")
+        for key in self.set:
+            if re.match(r"\W*(estimator|contact|com|controller|robot|seed|sweep|search|\w*shadows)\b", key):
+                raise SettingError(f"set.{key}", "cannot differ between cases. Set it at the top of the scenario.")
+        return self
+
+    def value(self, share: float) -> float:
+        """The value that is this share of the way from safe to harsh."""
+        return self.safe + share * (self.harsh - self.safe)
+
+
+class SearchTable(Settings):
+    """`[search]`."""
+
+    level: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    trials: Trials = 10
+    steps: Annotated[int, Field(ge=1, le=20)] = 6
+    case: Annotated[list[SearchCase], Field(max_length=100)] = Field(default=[])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({case.name or case.key for case in self.case}) < len(self.case):
+            raise SettingError("case", "two cases have the same name. Give each its own.")
+        return self
 
 
 class Estimation(Settings):
@@ -78,6 +125,8 @@ class Scenario(Estimation):
     controllers: dict[str, dict[str, Any]] = Field(default={})
     command: Annotated[list[VelocityCommand], Field(max_length=10_000)] = Field(default=[])
     push: Annotated[list[Push], Field(max_length=1000)] = Field(default=[])
+    sweep: SweepTable = SweepTable()
+    search: SearchTable = SearchTable()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -44,14 +44,14 @@ def blaming(source: object, key: str = "") -> Iterator[None]:
 class ScenarioFile(Generic[Schema]):
     """A scenario whose draws are still open. Making one checks all that can be checked without the robot."""
 
-    def __init__(self, schema: type[Schema], table: dict[str, Any], source: str) -> None:
-        self.schema, self.table, self.source = schema, table, source
+    def __init__(self, schema: type[Schema], table: dict[str, Any], source: str, checked: bool = False) -> None:
+        """`checked` says that the ends of the draws need not be tried again."""
+        self.schema, self.table, self.source, self.seed = schema, table, source, table.get("seed", 1)
         with blaming(source):
-            for extreme in draws.extremes(table):
-                first = self._validate(extreme)
-        if isinstance(table.get("seed"), dict):
+            for extreme in () if checked else draws.extremes(table):
+                self._validate(extreme)
+        if isinstance(self.seed, dict):
             raise InputError(f"{source}: seed: cannot be drawn, since draws come from it. Give a whole number.")
-        self.seed = first.seed
 
     def resolve(self, seed: int | None = None) -> tuple[Schema, dict[str, Any]]:
         """The scenario that a seed gives, and its drawn values by key."""
@@ -85,11 +85,9 @@ def open_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> S
     with blaming(path):
         for key in {*STAGES, *STAGES.values(), "controller"} - changes.keys():
             _refuse_code(table.get(key), key)
-        if "robot" in table:
-            table["robot"] = _anchored(table["robot"], "models", path.parent)
-        imu = table.get("sensors", {}).get("imu") if isinstance(table.get("sensors"), dict) else None
-        if isinstance(imu, dict) and "preset" in imu:
-            imu["preset"] = _anchored(imu["preset"], "models/sensors", path.parent)
+        if "sweep.estimators" not in changes:
+            _refuse_code(table.get("sweep"), "sweep.estimators")
+    table = anchored_table(table, path.parent)
     return ScenarioFile(Scenario, with_changes(table, changes, str(path)), str(path))
 
 
@@ -116,10 +114,18 @@ def split_names(names: Sequence[str] | str) -> list[str]:
 
 def to_toml(scenario: Estimation) -> str:
     """The scenario with every default filled in."""
-    table = scenario.model_dump(exclude_none=True)
-    table["robot"] = _anchored(scenario.robot, "models", Path())
-    table["sensors"]["imu"]["preset"] = _anchored(scenario.sensors.imu.preset, "models/sensors", Path())
-    return tomli_w.dumps(table)
+    return tomli_w.dumps(anchored_table(scenario.model_dump(exclude_none=True, exclude={"sweep", "search"})))
+
+
+def anchored_table(table: dict[str, Any], beside: Path = Path()) -> dict[str, Any]:
+    """A copy in which the robot's and the IMU preset's files, which are relative to `beside`, are absolute."""
+    table = copy.deepcopy(table)
+    if "robot" in table:
+        table["robot"] = _anchored(table["robot"], "models", beside)
+    imu = table["sensors"].get("imu") if isinstance(table.get("sensors"), dict) else None
+    if isinstance(imu, dict) and "preset" in imu:
+        imu["preset"] = _anchored(imu["preset"], "models/sensors", beside)
+    return table
 
 
 def parameters(part: Any, tables: Mapping[str, Any], name: str, section: str, source: str) -> list[Any]:
@@ -164,7 +170,9 @@ def _refuse_code(value: Any, key: str) -> None:
         for item in value.values() if isinstance(value, dict) else value:
             _refuse_code(item, key)
     elif isinstance(value, str) and ":" in value:
-        flag = {"estimator": "--estimator ", "shadows": "--shadow "}.get(key, f"--set {key}=")
+        flag = {"estimator": "--estimator ", "sweep.estimators": "--estimator ", "shadows": "--shadow "}.get(
+            key, f"--set {key}="
+        )
         raise SettingError(key, f"a file may hold registered names only. To run this code, pass {flag}{value}")
 
 
@@ -176,9 +184,11 @@ def _check_parts(scenario: Estimation) -> None:
     for kind in kinds:
         known[kind] = {name: name for name in registry.registered(kind)}
         shadows = [(STAGES[kind], spec) for spec in getattr(scenario, STAGES[kind])] if kind in STAGES else []
+        if kind == "estimator" and isinstance(scenario, Scenario):
+            shadows += [("sweep.estimators", spec) for spec in scenario.sweep.estimators]
         for key, spec in [(kind, getattr(scenario, kind)), *shadows]:
             with blaming(source, key):
-                if spec == "all" and key != kind:
+                if spec == "all" and key.endswith("shadows"):
                     continue
                 registry.find(kind, spec)
                 if known[kind].setdefault(registry.label(spec), spec) != spec:

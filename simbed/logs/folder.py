@@ -14,7 +14,7 @@ from simbed.errors import InputError
 
 FORMAT = 1
 LOG, SUMMARY, REPORT = "log.parquet", "summary.json", "report.html"
-_OURS = (LOG, SUMMARY, REPORT, "scenario.toml", "replay.toml", "sweep.json", "trials.csv", "*.tum")
+_OURS = (LOG, SUMMARY, REPORT, "scenario.toml", "replay.toml", "trials.db", "trials.csv", "*.tum")
 
 
 def refuse_taken(folder: Path) -> None:

@@ -94,6 +94,18 @@ def stacked(title: str, caption: str, panels: dict[str, list[Trace]], x_title: s
     return Figure(title, caption, data, {"height": max(260, 90 + 150 * count), "showlegend": True} | layout)
 
 
+def polar(title: str, caption: str, angles: Array, rings: dict[str, list[float]], more: Sequence[Trace] = ()) -> Figure:
+    """A closed line through each ring's radii, seen from above with +x up."""
+    data = []
+    for index, (name, radii) in enumerate(rings.items()):
+        known = np.flatnonzero(np.isfinite(radii))
+        closed = np.r_[known, known[:1]]
+        trace = line(name, np.degrees(angles[closed]), np.array(radii)[closed], colour(index), width=2)
+        data.append({"theta": trace.pop("x"), "r": trace.pop("y"), **trace})
+    layout = {"height": 560, "polar": {"angularaxis": {"rotation": 90}, "radialaxis": {"rangemode": "tozero"}}}
+    return Figure(title, caption, [trace | {"type": "scatterpolar"} for trace in (*data, *more)], layout)
+
+
 def write_page(path: Path, title: str, lines: list[str], parts: Sequence[Table | Figure]) -> None:
     """Write the page. All text is escaped, so names from users' files stay text."""
     body = [f"<h1>{html.escape(title)}</h1>", *(f"<p>{html.escape(text)}</p>" for text in lines)]

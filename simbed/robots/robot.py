@@ -1,5 +1,7 @@
 """A robot as estimators and controllers know it: the nominal model, with no model error."""
 
+import copy
+import functools
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -23,6 +25,7 @@ from simbed.signals import GRAVITY
 
 Mount = tuple[Sequence[float], Sequence[float]]  # a position, and roll, pitch and yaw
 
+_LAST: dict[object, "Robot"] = {}  # the last robot built, which a sweep asks for at every trial
 _CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # in the order of `Measurements.fsr`
 
 
@@ -126,11 +129,23 @@ def load_robot(
     """
     path = locate(name, "models", "robot")
     file = validate(RobotFile, read_toml(path), path)
+    mount, moving = (tuple(imu_position), tuple(imu_rpy)), free if isinstance(free, bool) else frozenset(free)
     try:
-        urdf = read_urdf(find_urdf(file.urdf, path.parent))
+        urdf = find_urdf(file.urdf, path.parent)
+        versions = tuple((p.resolve(), p.stat().st_mtime_ns, p.stat().st_size) for p in (path, urdf))
+        source = _read_once(urdf, versions[1])
     except InputError as error:
         raise InputError(f"{path}: urdf: {error}") from None
-    return build_robot(file, urdf, path, free, (imu_position, imu_rpy))
+    key = (file.model_dump_json(), versions, moving, mount)
+    if key not in _LAST:
+        _LAST.clear()
+        _LAST[key] = build_robot(file, source, path, moving, mount)
+    return copy.deepcopy(_LAST[key])
+
+
+@functools.lru_cache(maxsize=4)
+def _read_once(path: Path, version: object) -> Urdf:
+    return read_urdf(path)
 
 
 def build_robot(

@@ -1,5 +1,6 @@
 """The MuJoCo model of a robot, with its model error, on a terrain."""
 
+import copy
 import math
 
 import mujoco
@@ -16,6 +17,7 @@ _CONTACT_FORCE_AND_POINT = 1 << int(mujoco.mjtConDataField.mjCONDATA_FORCE) | 1 
     mujoco.mjtConDataField.mjCONDATA_POS
 )
 _NET_FORCE = 3
+_LAST: dict[object, mujoco.MjModel] = {}
 
 
 def wxyz(rotation: Array) -> Array:
@@ -24,7 +26,31 @@ def wxyz(rotation: Array) -> Array:
 
 
 def build_model(robot: Robot, terrain: Terrain, error: ModelError, physics: Physics) -> mujoco.MjModel:
-    """Compile the model. Its sites are `robot.frames`, and its sensors are those of `_add_sensors`."""
+    """The model. Its sites are `robot.frames`, and its sensors are those of `_add_sensors`.
+
+    A run whose world differs from the last one's only in seed, friction or softness copies that one's compiled model.
+    """
+    ground = terrain.table.model_dump(exclude={"friction", "sink", "patch"})
+    arrays = (
+        *robot.tree,
+        *robot.frames,
+        robot.upright,
+        robot.stance,
+        robot.limits,
+        robot.torque_limits,
+        robot.damping,
+        robot.armature,
+    )
+    key = repr((robot.feet, ground, error, physics)), b"".join(array.tobytes() for array in arrays)
+    if key not in _LAST:
+        _LAST.clear()
+        _LAST[key] = _compile(robot, terrain, error, physics)
+    model = copy.copy(_LAST[key])
+    terrain.fill(model)
+    return model
+
+
+def _compile(robot: Robot, terrain: Terrain, error: ModelError, physics: Physics) -> mujoco.MjModel:
     spec = mujoco.MjSpec()
     spec.compiler.degree = False
     spec.compiler.balanceinertia = True
@@ -52,9 +78,7 @@ def build_model(robot: Robot, terrain: Terrain, error: ModelError, physics: Phys
         bodies[body].add_site(name=f"frame {index}", pos=position, quat=wxyz(rotation))
     _add_sensors(spec, robot)
     terrain.build(spec)
-    model = spec.compile()
-    terrain.fill(model)
-    return model
+    return spec.compile()
 
 
 def _add_bodies(spec: mujoco.MjSpec, robot: Robot, error: ModelError) -> list[mujoco.MjsBody]:

@@ -1,0 +1,119 @@
+"""`simbed sweep`: every estimator drives through the same drawn worlds."""
+
+import csv
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simbed.analysis.metrics import BASE_METRICS
+from simbed.analysis.trials import COLUMNS, STATUSES, Trials
+from simbed.errors import InputError
+from simbed.experiments import draws, expect, interrupts
+from simbed.experiments.result import Progress, Result
+from simbed.experiments.scenario_file import Source
+from simbed.experiments.study import Study
+from simbed.report import sweep_page
+from simbed.sweeps.campaign import Campaign, check_trials
+from simbed.sweeps.executors import check_execution, open_executor, run_all
+from simbed.sweeps.store import Store
+
+_FIGURES = ["sim_time", "distance", *BASE_METRICS, "push_size", "push_direction", "error"]
+
+
+def sweep(
+    scenario: Source,
+    trials: int | None = None,
+    *,
+    estimators: Sequence[str] | str | None = None,
+    robot: str | Path | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: float = 30.0,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run `trials` draws of a scenario with each of `estimators` driving. Both default to the scenario's `[sweep]`.
+
+    An `out` that holds trials of the same scenario is resumed or extended. A trial that makes no progress for `timeout`
+    seconds is recorded as hung.
+    """
+    check_trials(trials)
+    check_execution(jobs, timeout)
+    campaign = Campaign(scenario, estimators, settings, seed, robot)
+    trials = trials or campaign.first.sweep.trials
+    if trials is None:
+        raise InputError(f"{campaign.file.source}: sweep.trials: is not set. Pass --trials, such as --trials 100.")
+    with interrupts.deferred() as asked, open_executor(jobs, scheduler) as executor, campaign.open_store(out) as store:
+        done, stored = store.extent()
+        trials = max(trials, stored)  # a smaller number never throws trials away
+        total, before = trials * len(campaign.estimators), done
+        missing = (
+            ((trial, slot), campaign.job(trial, {"estimator": spec}, timeout, scheduler is not None))
+            for trial in range(trials)
+            for slot, spec in enumerate(campaign.estimators)
+            if store.get(trial, slot) is None
+        )
+        for key, row in run_all(executor, missing, asked):
+            store.put(*key, row)
+            done += 1
+            if progress is not None:
+                progress(done - before, total - before)
+        return _conclude(campaign, store)
+
+
+def _conclude(campaign: Campaign, store: Store) -> Result:
+    trials, levels, errors = _write_csv(campaign, store)
+    study = Study(campaign.name)
+    study.figures = {"seed": campaign.file.seed, "estimators": trials.summary(), "paired": trials.paired()}
+    study.figures["by_value"] = {key: trials.by_level(values) for key, values in levels.items()}
+    study.figures["worst"] = [
+        entry | {"command": campaign.command(store.folder, entry["trial"], campaign.estimators[slot])}
+        for slot, entry in trials.worst()
+    ]
+    fell = any(entry["fell"] for entry in study.figures["estimators"].values())
+    study.figures["expect"] = expect.judge(campaign.first.expect, expect.figures_of(study.figures) | {"fell": fell})
+    study.tables, study.plots = sweep_page.tables(study.figures), sweep_page.plots(trials)
+    study.notes = sweep_page.lines(study.figures) + [
+        f"First trial that {status}: {error}" for status, error in errors.items()
+    ]
+    return study.save(store.folder)
+
+
+def _write_csv(campaign: Campaign, store: Store) -> tuple[Trials, dict[str, list[str]], dict[str, str]]:
+    """Write trials.csv. Returns its figures, each trial's value of every grid and choice, and the first errors."""
+    kinds, count = draws.kinds(campaign.table), len(campaign.labels)
+    levels: dict[str, list[str]] = {key: [] for key, kind in kinds.items() if kind in ("grid", "choice")}
+    numbers, errors, values = [], {}, np.full((store.extent()[1], count, len(COLUMNS)), np.nan)
+    unfinished, texts = store.folder / ".trials.csv.part", {}
+    with unfinished.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(_cells(["trial", "seed", "estimator", "status", *kinds, *_FIGURES]))
+        for trial, rows in store.complete(count):
+            drawn = draws.resolve(campaign.table, campaign.seed(trial))[1]
+            for key, column in levels.items():
+                text = json.dumps(drawn.get(key)).strip('"')
+                column.append(texts.setdefault(text, text))
+            for slot, row in enumerate(rows):
+                start = [trial, campaign.seed(trial), campaign.labels[slot], row["status"]]
+                writer.writerow(_cells([*start, *map(drawn.get, kinds), *map(row.get, _FIGURES)]))
+                values[len(numbers), slot] = [STATUSES.index(row["status"]), *(row.get(key) for key in COLUMNS[1:])]
+                if "error" in row:
+                    errors.setdefault(row["status"], f"trial {trial}, {campaign.labels[slot]}: {row['error']}")
+            numbers.append(trial)
+    unfinished.replace(store.folder / "trials.csv")
+    return Trials(campaign.labels, np.array(numbers, int), values[: len(numbers)]), levels, errors
+
+
+def _cells(values: Sequence[Any]) -> Iterator[Any]:
+    """Text stays text in a spreadsheet: on one line, and never a formula."""
+    for value in values:
+        if isinstance(value, str):
+            text = " ".join(value.split())
+            yield "'" * text.startswith(("=", "+", "-", "@")) + text
+        else:
+            yield json.dumps(value) if isinstance(value, list | dict | bool) else value
