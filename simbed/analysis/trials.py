@@ -102,7 +102,8 @@ class Trials:
         ok = self.survived
         mildness = np.nan_to_num(np.where(ok, -self.column("ate_pos"), self.column("push_size")))
         shared = ~ok & ~ok.any(axis=1, keepdims=True)
-        order = np.lexsort((mildness.ravel(), shared.ravel(), ok.ravel()))[:_WORST]
+        order = np.lexsort((mildness.ravel(), shared.ravel(), ok.ravel()))
+        order = order[np.sort(np.unique(order // ok.shape[1], return_index=True)[1])][:_WORST]  # each trial once
         worst = []
         for row, slot in zip(*np.unravel_index(order, ok.shape), strict=True) if len(order) else ():
             entry = {"trial": int(self.numbers[row]), "estimator": self.names[slot]}

@@ -54,14 +54,14 @@ def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
     bar = rich.progress.Progress(
         *columns, console=_err, transient=True, refresh_per_second=4, disable=not _err.is_terminal
     )
-    started = said = time.monotonic()
+    said = time.monotonic()
 
     def update(done: float, total: float) -> None:
         nonlocal said
         bar.update(task, completed=done, total=total)
-        if not _err.is_terminal and done and time.monotonic() - said > _QUIET:
+        if not _err.is_terminal and time.monotonic() - said > _QUIET and (left := bar.tasks[0].time_remaining):
             said = time.monotonic()
-            warn(f"{label}: {done / total:.0%}, about {(said - started) * (total - done) / done:.0f} s left")
+            warn(f"{label}: {done / total:.0%}, about {left:.0f} s left")
 
     with bar, on_compile(notice):
         task = bar.add_task(label, total=None)

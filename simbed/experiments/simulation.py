@@ -86,6 +86,8 @@ class Simulation:
 def _robot_of(scenario: Scenario) -> Robot:
     imu = scenario.sensors.imu
     robot = load_robot(scenario.robot, scenario.upper_body == "free", imu.position, imu.rpy)
+    if scenario.gait.kind not in (None, robot.gait.kind) and robot.gait.kind is not None:
+        return dataclasses.replace(robot, gait=scenario.gait)  # the file's times and lengths are for its own gait
     return dataclasses.replace(robot, gait=robot.gait.model_copy(update=scenario.gait.model_dump(exclude_none=True)))
 
 

@@ -25,8 +25,8 @@ class Swa(InertialFilter):
     class Params(InertialParams):
         """`[estimators.swa]`."""
 
-        imu_weight: Fraction = 0.8  # of the attitude EKF in the rotation
-        gyro_weight: Fraction = 0.9  # of the gyro in the angular velocity
+        imu_weight: Fraction = 0.9  # of the attitude EKF in the rotation
+        gyro_weight: Fraction = 0.97  # of the gyro in the angular velocity
         motion_noise: Positive = 0.3  # m/s²/√Hz: the robot's own acceleration, which the attitude EKF takes for noise
 
     def __init__(self, setup: Setup, params: Params) -> None:
