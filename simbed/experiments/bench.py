@@ -117,7 +117,8 @@ def _peer(fresh: Simulation, first: Step) -> Rival:
 def _time_loop(scenario: Any) -> dict[str, float]:
     """The ratio is from a plain run, and the parts from a second one with a timer around each."""
     plain = Simulation(scenario).run()["timing"]
-    timed, spent = Simulation(scenario), defaultdict(float)
+    timed = Simulation(scenario)
+    spent: dict[str, float] = defaultdict(float)
 
     def wrap(owner: Any, method: str, part: str) -> None:
         inner = getattr(owner, method)

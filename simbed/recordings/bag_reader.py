@@ -135,7 +135,7 @@ def _roles(
         raise InputError(f"{path}: topics.feet.{foot}: the robot has no such foot. {suggest(foot, feet)}")
     stated = given.model_dump(exclude={"feet"}, exclude_none=True) | given.feet
     common = set.intersection(*map(_words, feet)) if len(feet) > 1 else set()
-    roles = {}
+    roles: dict[str, str] = {}
     for role in ("imu", "joints", *_POSE_WORDS, *feet):
         kind = "pose" if role in _POSE_WORDS else "wrench" if role in feet else role
         key = f"topics.feet.{role}" if kind == "wrench" else f"topics.{role}"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def read_csv(path: Path, column_map: ColumnMap) -> Table:
             raise InputError(f"{path}: is not CSV: {error}. Give a CSV or Parquet file, or a ROS bag.") from None
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> "csv.Reader":  # type: ignore[name-defined]
+def _rows(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(
         (line.strip() for line in lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
     )
@@ -54,7 +55,7 @@ def _find_header(head: list[str], column_map: ColumnMap, path: Path) -> tuple[in
         raise InputError(f"{path}: is empty.")
 
     def fit(candidate: tuple[int, str]) -> tuple[int, int]:
-        cells = next(_rows([head[candidate[0]].lstrip("#% ")], candidate[1]), [])
+        cells: list[str] = next(_rows([head[candidate[0]].lstrip("#% ")], candidate[1]), [])
         return column_map.count(cells), sum(cell.strip()[:1].isalpha() for cell in cells)
 
     return max(itertools.product(range(len(head)), _DELIMITERS), key=fit)

@@ -59,7 +59,7 @@ def add_robot(
     robot = build()
     limits = _torque_limits(source, robot, notes)
     joints = min(len(robot.leg(index)) for index in range(len(robot.feet)))
-    if not ((len(robot.feet), robot.flat_feet) == (2, True) and joints >= 6 or (len(robot.feet), joints) == (4, 3)):
+    if (len(robot.feet), min(joints, 6)) not in ((2, 6), (4, 3)):
         notes.append(
             "dcm-mpc needs two legs of six joints or four of three, so this robot is for replay or your own controller."
         )

@@ -83,7 +83,8 @@ def _reach(
 ) -> Array:  # fmt: skip
     """Gauss-Newton from a bend to each side. The best pose reaches, keeps off its end stops, and has its knee `forward`."""
     low, high = np.clip(limits[chain], -np.pi, np.pi).T
-    rows, size, poses = 3 if sole is None else 6, float(np.linalg.norm(goal)), []
+    rows, size = 3 if sole is None else 6, float(np.linalg.norm(goal))
+    poses: list[tuple[float, bool, bool, int, Array]] = []
     knee = max(len(chain) - (1 if sole is None else 3), 0)
     for bend in (1.0, -1.0):
         pose = q.copy()

@@ -41,7 +41,7 @@ def test_the_pose_for_control_is_smooth_while_the_corrected_one_jumps():
 
 def test_standing_still_reveals_the_gyros_bias_about_the_vertical():
     fault = {"sensor": "gyro", "kind": "jump", "size": [0.0, 0.0, 0.01]}
-    params = dict.fromkeys(("pronto", "eskf"), {"gyro_bias": 0.01})
+    params = {name: {"gyro_bias": 0.01} for name in ("pronto", "eskf")}
     _, signals = simulate(duration=4.0, estimator="pronto", shadows=["eskf"], fault=[fault], estimators=params)
     assert signals.base["pronto"].gyro_bias[-1, 2] == pytest.approx(0.01, abs=0.0015)
     assert signals.base["eskf"].gyro_bias[-1, 2] != pytest.approx(0.01, abs=0.0015)

@@ -90,7 +90,7 @@ class Pronto(InertialFilter):
     def _append(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         history = self._history
         entry = history.append(float(m.t))
-        _begin(entry, *history.arrays, m.gyro, m.accel, float(m.dt), legs.base, self.X, self.P)
+        _begin(entry, m.gyro, m.accel, float(m.dt), legs.base, self.X, self.P, *history.arrays)
         if m.fresh.item(ENCODERS) and m.dt > 0:
             self._read_legs(history.arrays[0][entry], m, legs, contact)
         self._replay(history.newest)
@@ -112,7 +112,7 @@ class Pronto(InertialFilter):
 
     def _replay(self, first: int) -> None:
         history = self._history
-        _replay(first, history.newest, *history.arrays, self.X, self.P, self.imu_noise, self._pose_noise, self._vo_yaw)
+        _replay(first, history.newest, self.X, self.P, self.imu_noise, self._pose_noise, self._vo_yaw, *history.arrays)
 
     def _insert_vo(self, m: Measurements) -> int | None:
         stamp, window = float(m.stamps[VO]), self._window
@@ -150,8 +150,8 @@ class Pronto(InertialFilter):
 
 @kernel
 def _begin(
-    entry: int, inputs: Array, bases: Array, poses: Array, states: Array, covariances: Array, gyro: Array, accel: Array,
-    dt: float, base: Array, X: Array, P: Array,
+    entry: int, gyro: Array, accel: Array, dt: float, base: Array, X: Array, P: Array, inputs: Array, bases: Array,
+    poses: Array, states: Array, covariances: Array,
 ) -> None:  # fmt: skip
     inputs[entry].fill(0.0)
     poses[entry].fill(0.0)
@@ -165,8 +165,8 @@ def _begin(
 
 @kernel
 def _replay(
-    first: int, last: int, inputs: Array, bases: Array, poses: Array, states: Array, covariances: Array, X: Array,
-    P: Array, imu_noise: Array, pose_noise: Array, vo_yaw: bool,
+    first: int, last: int, X: Array, P: Array, imu_noise: Array, pose_noise: Array, vo_yaw: bool, inputs: Array,
+    bases: Array, poses: Array, states: Array, covariances: Array,
 ) -> None:  # fmt: skip
     """Rewind to before step `first`, and run the steps up to `last`."""
     size = len(inputs)

@@ -43,10 +43,10 @@ class Swa(InertialFilter):
         if self._attitude is None:
             kept = np.r_[ROT : ROT + 3, GYRO_BIAS : GYRO_BIAS + 3]
             self._attitude = self.X.copy(), self.P[np.ix_(kept, kept)]
-        params, dt = self._params, float(m.dt)
-        _follow_imu(*self._attitude, m.gyro, m.accel, dt, self.imu_noise, params.motion_noise)
+        params, dt, (attitude, P) = self._params, float(m.dt), self._attitude
+        _follow_imu(attitude, P, m.gyro, m.accel, dt, self.imu_noise, params.motion_noise)
         self._support = _average(
-            self.X, self._attitude[0], self._sole, self._support, self._rate, m.gyro, m.accel, dt, contact.contact,
+            self.X, attitude, self._sole, self._support, self._rate, m.gyro, m.accel, dt, contact.contact,
             contact.load, legs.rotation, legs.position, legs.velocity, legs.spin, params.imu_weight, params.gyro_weight,
         )  # fmt: skip
 

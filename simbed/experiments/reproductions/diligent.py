@@ -92,7 +92,8 @@ def _convergence(found: Study, robot: Robot, recording: Recording, progress: Pro
     panels: dict[str, list[Trace]] = {"tilt, °": [], "velocity, m/s": []}
     for trial in range(_TRIALS):
         progress(trial, _TRIALS)
-        turn = so3.log(so3.from_rpy(*rng.uniform(-_TILT, _TILT, 2), 0.0))
+        roll, pitch = rng.uniform(-_TILT, _TILT, 2)
+        turn = so3.log(so3.from_rpy(roll, pitch, 0.0))
         error = InitialError(rotation=turn.tolist(), velocity=rng.uniform(-_SPEED, _SPEED, 3).tolist())
         for index, (name, base) in enumerate(_play(robot, recording, names, error)[1].items()):
             tilt = np.linalg.norm(base.rotation[:, 2] - reference[name].rotation[:, 2], axis=1)
