@@ -51,7 +51,7 @@ def _wrappers(target: Any, live: tuple[bool, ...]) -> tuple[Any, Any]:
 
 
 def repeated(method: Callable[..., Callable[[], Any]]) -> Callable[..., Any]:
-    """For a method that returns a `bind` of its records' arrays: make that call, and bind again only for other records."""
+    """For a method that returns a `bind` of its records' arrays: call it, and bind again only for new records."""
     key = f"_bound_{method.__qualname__}"
 
     @functools.wraps(method)

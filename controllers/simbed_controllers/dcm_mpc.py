@@ -70,7 +70,7 @@ class DcmMpc:
         return self._command
 
     def capture_radius(self, direction: float) -> float:
-        """How far from the stance foot the DCM may be in this direction, and one step still stop the robot (thesis 8.3).
+        """How far the DCM may be from the stance foot for one step to stop the robot (thesis 8.3).
 
         It is r + l exp(-ω T), for the sole's reach r, the longest step l and the shortest swing T.
         """

@@ -36,7 +36,7 @@ _LOW, _HIGH, _LIMIT, _DAMPING, _POSE, _FREE = range(6)  # the columns of the tab
 
 
 class WholeBodyQp:
-    """Turns `tasks`' wanted accelerations into torques. It keeps the arrays that it is made with, and reads them anew."""
+    """Turns `tasks`' wanted accelerations into torques. Each `solve` reads the arrays it was made with."""
 
     def __init__(
         self,
@@ -57,8 +57,8 @@ class WholeBodyQp:
         ])  # fmt: skip
         soles = 0.9 * np.array([foot.size or (0.0, 0.0) for foot in robot.feet]) / 2
         problem = (
-            state.inertia, state.bias, state.q, state.dq, state.feet, state.jacobians, state.standing, load_limits, wanted,
-            slope, self._joints, soles, robot.mass, robot.com_height, friction,
+            state.inertia, state.bias, state.q, state.dq, state.feet, state.jacobians, state.standing, load_limits,
+            wanted, slope, self._joints, soles, robot.mass, robot.com_height, friction,
         )  # fmt: skip
         self._torque, self._attempt = torque, bind(_attempt, problem, self._joints, torque)
 

@@ -48,7 +48,7 @@ def chi_square_band(degrees: int) -> tuple[float, float]:
 def crossing(brackets: Array, level: float) -> tuple[float, float, float]:
     """Where survival falls to `level`, and its interval, from a row for each trial: it breaks between these two values.
 
-    The interval is that of order statistics, widened to the brackets. An end that too few trials cannot give is infinite.
+    The interval is that of order statistics, widened to the brackets. With too few trials an end is infinite.
     """
     count, share = len(brackets), 1 - level
     lows, highs = np.sort(brackets, axis=0).T

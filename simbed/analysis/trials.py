@@ -87,9 +87,9 @@ class Trials:
         return pairs
 
     def by_level(self, levels: list[str]) -> dict[str, dict[str, Any]]:
-        """Survival for each value of a grid or a choice, from each trial's value. Empty if there are too many to show."""
+        """Survival for each value of a grid or a choice, from each trial's value. Empty if there are many."""
         distinct, codes = np.unique(levels, return_inverse=True)
-        order = sorted(range(len(distinct)), key=lambda code: _sortable(distinct[code]))
+        order = sorted(range(len(distinct)), key=lambda code: _sortable(str(distinct[code])))
         return {
             str(distinct[code]): {
                 name: survival(self.survived[codes == code, slot]) for slot, name in enumerate(self.names)
@@ -98,7 +98,7 @@ class Trials:
         }
 
     def worst(self) -> list[tuple[int, dict[str, Any]]]:
-        """The failures that others survived, from the gentlest push up; then other failures; then the largest errors."""
+        """Failures that another estimator survived, gentlest push first; other failures; the largest errors."""
         ok = self.survived
         mildness = np.nan_to_num(np.where(ok, -self.column("ate_pos"), self.column("push_size")))
         shared = ~ok & ~ok.any(axis=1, keepdims=True)

@@ -62,7 +62,7 @@ def replay(
 
 
 def prepare(table: Table, whole: Robot, changes: Mapping[str, Any]) -> tuple[Estimation, Playback, Recording]:
-    """The settings, the playback and the recording of a table. Joints that it has angles for move; the rest are rigid."""
+    """The settings, the playback and the recording of a table. Joints that it has no angles for are rigid."""
     simulated = isinstance(table.settings, dict)
     defaults = _carried(table.settings or {}) if simulated else _for_hardware(whole)
     resolved, _ = ScenarioFile(Estimation, with_changes(defaults, changes, table.source), table.source).resolve()

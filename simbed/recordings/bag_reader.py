@@ -1,4 +1,4 @@
-"""ROS 1 bags, ROS 2 bags and MCAP, through `rosbags`. Each IMU message starts a row, and the others join the next row."""
+"""ROS 1 bags, ROS 2 bags and MCAP, through `rosbags`. Each IMU message is a row, and others join the next."""
 
 import re
 from array import array

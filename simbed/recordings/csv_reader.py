@@ -1,4 +1,4 @@
-"""CSV as people and spreadsheets save it: any common encoding, delimiter and decimal mark, with titles and blank rows."""
+"""CSV as people save it: any common encoding, delimiter and decimal mark, with titles and blank rows."""
 
 import csv
 import itertools

@@ -27,7 +27,7 @@ def add_robot(
 ) -> list[str]:
     """Write a robot file for a URDF: a path, example-robot-data:PATH or robot_descriptions:NAME.
 
-    Returns sentences on what was found, repaired and assumed. `feet`, `base` and `imu` name links where the search fails.
+    Returns sentences on what was found, repaired and assumed. `feet`, `base` and `imu` name links if it errs.
     """
     target = Path(out)
     if target.exists():

@@ -1,7 +1,7 @@
 """The equations of motion, M a + bias = forces, from the bodies' motions. Tested against Pinocchio.
 
-Generalised vectors are Pinocchio's: the base's linear and angular part in its own frame, then the joints. Spatial vectors
-here are a linear and an angular part, about the base's origin and in world axes, so they add with no transforms.
+Generalised vectors are Pinocchio's: the base's linear and angular part in its own frame, then the joints. Spatial
+vectors are a linear and an angular part, about the base's origin and in world axes, so they add with no transforms.
 """
 
 import numpy as np

@@ -81,7 +81,7 @@ def _reach(
     tree: Tree, frames: Frames, foot: int, chain: list[int], upright: Array, q: Array, limits: Array, goal: Array,
     sole: Array | None, forward: float,
 ) -> Array:  # fmt: skip
-    """Gauss-Newton from a bend to each side. The best pose reaches, keeps off its end stops, and has its knee `forward`."""
+    """Gauss-Newton from a bend to each side. The best pose reaches, avoids end stops and has its knee `forward`."""
     low, high = np.clip(limits[chain], -np.pi, np.pi).T
     rows, size = 3 if sole is None else 6, float(np.linalg.norm(goal))
     poses: list[tuple[float, bool, bool, int, Array]] = []

@@ -64,9 +64,9 @@ def _download(name: str) -> Path:
         quoted = re.findall(r'"([^"\n]+)"', Path(str(spec and spec.origin)).read_text(encoding="utf-8"))
         source = next((REPOSITORIES[word].url for word in quoted if word in REPOSITORIES), "its git repository")
         raise InputError(
-            f"'{name}' is downloaded on first use from {source}, and that failed ({type(error).__name__}). It needs git "
-            "and a network once. Offline, give the path of a URDF, or use a robot from example-robot-data, such as "
-            "talos, g1 or go2."
+            f"'{name}' is downloaded on first use from {source}, and that failed ({type(error).__name__}). "
+            "It needs git and a network once. Offline, give the path of a URDF, or use a robot from "
+            "example-robot-data, such as talos, g1 or go2."
         ) from None
 
 

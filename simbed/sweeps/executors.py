@@ -1,4 +1,4 @@
-"""Where trials run: on this machine's cores, or on a Dask cluster. Both take jobs a few at a time, so memory stays flat."""
+"""Where trials run: on this machine's cores, or on a Dask cluster. Jobs go a few at a time, so memory stays flat."""
 
 import concurrent.futures
 import os

@@ -61,8 +61,8 @@ class Guard:
     def _start(self) -> "subprocess.Popen[str]":
         paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
         self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "simbed.sweeps.child"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
-            env=os.environ | _SETTINGS | {"PYTHONPATH": paths}, start_new_session=True,
+            [sys.executable, "-P", "-m", "simbed.sweeps.child"], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+            text=True, env=os.environ | _SETTINGS | {"PYTHONPATH": paths}, start_new_session=True,
         )  # fmt: skip
         lines: queue.Queue[str] = queue.Queue()
         self._lines = lines

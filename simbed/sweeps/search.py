@@ -44,7 +44,7 @@ def search(
     out: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Search the dotted `key` between its `safe` and its `harsh` value; with no key, the cases of the scenario's `[search]`.
+    """Search the dotted `key` between its `safe` and its `harsh` value; with no key, the scenario's `[search]`.
 
     The other arguments are those of `sweep`, and `out` resumes in the same way.
     """
@@ -107,7 +107,8 @@ class _Bisection:
 
     def _walk(self, trial: int, chain: int) -> tuple[float, float, list[dict[str, Any]]]:
         """The shares of the way from safe to harsh between which this trial breaks, and its rows."""
-        survived, failed, rows = 0.0, 1.0, []
+        survived, failed = 0.0, 1.0
+        rows: list[dict[str, Any]] = []
         while len(rows) < self._plan.steps and (row := self._store.get(trial, chain * self._plan.steps + len(rows))):
             middle = (survived + failed) / 2
             survived, failed = (middle, failed) if row["status"] == "ok" else (survived, middle)

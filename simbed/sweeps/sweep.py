@@ -2,6 +2,7 @@
 
 import csv
 import json
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -88,16 +89,17 @@ def _write_csv(campaign: Campaign, store: Store) -> tuple[Trials, dict[str, list
     """Write trials.csv. Returns its figures, each trial's value of every grid and choice, and the first errors."""
     kinds, count = draws.kinds(campaign.table), len(campaign.labels)
     levels: dict[str, list[str]] = {key: [] for key, kind in kinds.items() if kind in ("grid", "choice")}
-    numbers, errors, values = [], {}, np.full((store.extent()[1], count, len(COLUMNS)), np.nan)
-    unfinished, texts = store.folder / ".trials.csv.part", {}
+    numbers: list[int] = []
+    errors: dict[str, str] = {}
+    values = np.full((store.extent()[1], count, len(COLUMNS)), np.nan)
+    unfinished = store.folder / ".trials.csv.part"
     with unfinished.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(_cells(["trial", "seed", "estimator", "status", *kinds, *_FIGURES]))
         for trial, rows in store.complete(count):
             drawn = draws.resolve(campaign.table, campaign.seed(trial))[1]
             for key, column in levels.items():
-                text = json.dumps(drawn.get(key)).strip('"')
-                column.append(texts.setdefault(text, text))
+                column.append(sys.intern(json.dumps(drawn.get(key)).strip('"')))
             for slot, row in enumerate(rows):
                 start = [trial, campaign.seed(trial), campaign.labels[slot], row["status"]]
                 writer.writerow(_cells([*start, *map(drawn.get, kinds), *map(row.get, _FIGURES)]))

@@ -11,7 +11,8 @@ from simbed.experiments.scenario import Scenario
 from simbed.experiments.scenario_file import ScenarioFile, with_changes
 from simbed.experiments.simulation import Simulation
 
-_ALONE = {"shadows": [], "contact_shadows": [], "com_shadows": [], "expect": {}}  # shadows cannot change a run
+# Shadows cannot change a run, and expectations are about the sweep.
+_ALONE: dict[str, Any] = {"shadows": [], "contact_shadows": [], "com_shadows": [], "expect": {}}
 
 
 def run_trial(job: dict[str, Any], alive: Callable[[], None]) -> dict[str, Any]:

@@ -55,8 +55,9 @@ class World:
         joints = np.array([model.joint(f"joint {joint}").qposadr[0] for joint in range(len(robot.joints))])
         sensors, site_rotations = data.sensordata.reshape(-1, 3), data.site_xmat.reshape(-1, 3, 3)
         self._read_motion = bind(
-            _read_motion, data.qpos, data.qvel, data.xmat[_BASE], site_rotations[sites[-1]], data.subtree_com[_BASE], sensors,
-            joints, data.actuator_force, truth.position, truth.rotation, truth.velocity, truth.angular_velocity,
+            _read_motion, data.qpos, data.qvel, data.xmat[_BASE], site_rotations[sites[-1]], data.subtree_com[_BASE],
+            sensors, joints, data.actuator_force, truth.position, truth.rotation, truth.velocity,
+            truth.angular_velocity,
             truth.imu_rotation, truth.imu_velocity, truth.com, truth.com_velocity, truth.q, truth.tau,
         )  # fmt: skip
         self._read_contacts = bind(

@@ -19,7 +19,8 @@ def test_so_does_one_with_late_slow_faulty_sensors_and_other_settings(tmp_path):
     settings = {
         "duration": 3.0, "upper_body": "free", "initial_error.rotation": [0.02, 0, 0], "estimators.rgeskf.f0": 0.2,
         "sensors.imu": {"preset": "xsens", "rate": 200, "latency": 0.004, "rpy": [1, 0, 0]}, "sensors.vo.latency": 0.1,
-        "sensors.encoders": {"rate": 250, "latency": 0.002}, "fault.2": {"sensor": "ft", "kind": "dropout", "probability": 0.3},
+        "sensors.encoders": {"rate": 250, "latency": 0.002},
+        "fault.2": {"sensor": "ft", "kind": "dropout", "probability": 0.3},
     }  # fmt: skip
     run = simbed.run("demo", shadows="pronto,inekf", settings=settings, out=tmp_path / "run")
     again = simbed.replay(run.folder, "talos", "rgeskf,pronto,inekf", out=tmp_path / "again")

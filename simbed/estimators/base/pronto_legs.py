@@ -1,4 +1,4 @@
-"""Pronto's leg odometry and its detection of standing still. Neither reads the filter's state, so both can be replayed."""
+"""Pronto's leg odometry and its detection of standing still. Neither reads the state, so both can be replayed."""
 
 import numpy as np
 

@@ -58,7 +58,7 @@ def _advance(
 
 @kernel
 def measure(X: Array, feet: Array, rotation: Array, position: Array, rows: int) -> tuple[Array, Array, Array]:
-    """H and the residual of the foot's position Rᵀ(d - p) and rotation RᵀZ, in the IMU frame, so with no turn of axes."""
+    """H and the residual of the foot's position Rᵀ(d - p) and rotation RᵀZ, which stays in the IMU frame."""
     H, residual, axes = np.zeros((1, rows, CORE + rows)), np.zeros((1, rows)), np.zeros((1, 3, 3))
     to_body, reach = so3.transposed(X), footholds.reach(X, feet[0, PLACE])
     add(residual[0, :3], position[0], 1.0)

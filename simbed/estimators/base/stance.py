@@ -50,7 +50,7 @@ def load_weights(contact: Array, load: Array) -> Array:
 
 @kernel
 def support_foot(contact: Array, load: Array, current: int) -> int:
-    """The one foot to rely on; -1 in flight. It stays `current` until that lifts or another carries half as much again."""
+    """The one foot to rely on; -1 in flight. It stays `current` until that lifts or another has 1.5 times its load."""
     best = -1
     for f in range(len(load)):
         if contact[f] and (best < 0 or load[f] > load[best]):

@@ -50,7 +50,8 @@ _FEET = {"foot_noise": 9e-4, "rock_noise": 4e-4, "twist_noise": 4e-4, "kinematic
 _SETTINGS = {
     "sensors": {"imu": {"preset": "generic"}, "encoders": {"noise": math.radians(1)}},
     "estimators": {
-        "schmitt": {"high": 150.0, "low": 120.0, "settle": 0.01}, "swa": {"imu_weight": 0.5, "gyro_weight": 0.9, "motion_noise": 0.009},
+        "schmitt": {"high": 150.0, "low": 120.0, "settle": 0.01},
+        "swa": {"imu_weight": 0.5, "gyro_weight": 0.9, "motion_noise": 0.009},
         **dict.fromkeys(("inekf", "ocekf", "diligent"), _FEET),
     },
 }  # fmt: skip

@@ -1,7 +1,7 @@
 """The Pronto paper's relative error per 10 m travelled, by sensor set, in simulation.
 
-Each robot walks once with every sensor, and the measurements are replayed with some taken away. The robots' legs are 1 %
-longer than their models say and the ground is a little soft, or leg odometry would be better than any real robot's.
+Each robot walks once with every sensor, and the measurements are replayed with some taken away. The legs are 1 %
+longer than the models say and the ground is a little soft, or leg odometry would be better than any real robot's.
 """
 
 from pathlib import Path

@@ -107,7 +107,8 @@ def _simulate(experiment: _Experiment) -> tuple[Array, dict[str, tuple[Array, Ar
         "robot": "talos", "duration": experiment.duration, "estimator": "rgeskf", "shadows": ["eskf", "eskf-th"],
         "sensors": {"imu": experiment.imu, experiment.sensor: experiment.odometry},
         "estimators": {
-            "eskf": noise, "eskf-th": noise | {"threshold": experiment.threshold}, "rgeskf": noise | {"e0": 0.9, "f0": 0.1},
+            "eskf": noise, "eskf-th": noise | {"threshold": experiment.threshold},
+            "rgeskf": noise | {"e0": 0.9, "f0": 0.1},
         },
         "command": [{"at": 1.0, "velocity": [0.1, 0.0, 0.0]}],
         "fault": [fault | {"sensor": experiment.sensor} for fault in experiment.faults],
