@@ -62,8 +62,8 @@ class Pick(NamedTuple):
 
 
 def normal(heading: str) -> str:
-    """A heading without its letter case, quotes and stray spaces."""
-    return " ".join(heading.replace("\ufeff", "").replace("\u200b", "").split()).strip("\"'#% ").casefold()
+    """A heading without its letter case, quotes and stray spaces; a space inside counts as `_`."""
+    return "_".join(heading.replace("\ufeff", "").replace("\u200b", "").strip("\"'#% ").split()).casefold()
 
 
 class ColumnMap:

@@ -95,7 +95,8 @@ class _Parser:
         reader, width, misfit = _rows(lines, self._delimiter), len(self._headings), None
         for row in reader:
             first = row[0].strip(" \x1a") if row else ""
-            if first.startswith("#") or not (first or "".join(row[1:]).strip()):
+            comment = first.startswith("#") and (len(row) != width or not first[1:2].isupper())  # but #DIV/0! is a cell
+            if comment or not (first or "".join(row[1:]).strip()):
                 continue
             if first[:1].isalpha() and list(map(normal, row[:width])) == list(map(normal, self._headings)):
                 continue  # the header again, where two files were joined

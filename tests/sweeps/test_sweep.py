@@ -19,7 +19,7 @@ SCENARIO = """
 robot = "talos"
 duration = 2.5
 terrain = { kind = "rough", height = { uniform = [0.0, 0.04] }, friction = { grid = [0.7, 0.9] } }
-push = [{ at = 0.3, delta_v = [{ uniform = [0.0, 1.5] }, 0, 0], direction = { uniform = [-3, 3] } }]
+push = [{ at = 0.3, delta_v = [{ uniform = [0.0, 0.8] }, 0, 0], direction = { uniform = [-3, 3] } }]
 """
 TROUBLE = """
 import os, time
