@@ -39,7 +39,8 @@ def test_go2_takes_a_push_from_the_side_at_full_speed():
 
 
 def test_joint_torques_give_the_ground_forces():
-    _, signals = simulate(robot="anymal_c", duration=3.0, command=walking(0.4), contact_shadows=["logistic"])
+    exact = {"sensors": {"noise_scale": 0.0}, "contact_shadows": ["logistic"]}
+    _, signals = simulate(robot="anymal_c", duration=3.0, command=walking(0.4), **exact)
     true = np.linalg.norm(signals.truth.wrench[..., :3], axis=2)
     error = np.abs(signals.contact["logistic"].load - true)
     assert np.median(error) < 0.03 * true.mean()
