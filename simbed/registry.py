@@ -39,6 +39,12 @@ _BUILT_IN: dict[str, dict[str, str]] = {
     },
     "com": {
         "kinematic": "simbed.estimators.com.kinematic:Kinematic",
+        "ekf": "simbed.estimators.com.pendulum:Ekf",
+        "zmp-ekf": "simbed.estimators.com.pendulum:ZmpEkf",
+        "lipm-kf": "simbed.estimators.com.pendulum:LipmKf",
+        "offset-kf": "simbed.estimators.com.pendulum:OffsetKf",
+        "imu-ekf": "simbed.estimators.com.imu_ekf:ImuEkf",
+        "momentum": "simbed.estimators.com.momentum:Momentum",
         "truth": "simbed.experiments.oracles:TrueCom",
     },
     "controller": {},

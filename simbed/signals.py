@@ -92,11 +92,12 @@ class ComEstimate(Record):
     position: Array  # (3,) m, world
     velocity: Array  # (3,) m/s, world
     force: Array  # (3,) N, world: the external force other than gravity and the feet's; NaN if not estimated
+    dcm: Array  # (3,) m, world: c + ċ √(h/g), for the height h over the ground now; NaN if not estimated
     base_position: Array  # (3,) m: where this estimate takes the base to be. The cascade fills it in
 
     def __init__(self) -> None:
-        super().__init__(position=(3,), velocity=(3,), force=(3,), base_position=(3,))
-        self.force.fill(np.nan)
+        super().__init__(position=(3,), velocity=(3,), force=(3,), dcm=(3,), base_position=(3,))
+        self.force = self.dcm = np.full(3, np.nan)
 
 
 class Estimate(NamedTuple):

@@ -30,7 +30,7 @@ class Ground:
         self._scan: HeightScan | None = None
         self._origin, self._yaw = np.zeros(3), 0.0
         foot = robot.feet[0]
-        self._lift = foot.radius - foot.balls[0, 2]
+        self._lift = foot.clearance
         half = np.array(foot.size or (0.0, 0.0)) / 2 + foot.radius + 0.02 * self._scale
         self._footprint = np.stack(np.meshgrid(np.linspace(-1, 1, 7), [-1.0, 0.0, 1.0]), -1).reshape(-1, 2) * half
         basis = np.column_stack([np.ones(len(self._footprint)), self._footprint])

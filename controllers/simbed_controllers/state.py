@@ -39,7 +39,7 @@ class RobotState:
     def update(self, m: Measurements, estimate: Estimate) -> Callable[[], None]:
         """Take in a new estimate."""
         robot, (contact, base, com) = self._robot, estimate
-        radii = np.array([0.0 if foot.size else foot.radius for foot in robot.feet])
+        radii = np.array([foot.clearance for foot in robot.feet])
         return bind(
             _update, robot.tree, robot.frames, robot.armature, radii, m.dt, m.q, m.dq, base.position, base.rotation,
             base.velocity, base.angular_velocity, com.position, com.velocity, com.base_position, contact.load,

@@ -19,7 +19,7 @@ BASE_METRICS = (
     "ate_pos", "ate_rot_deg", "vel_rmse", "tilt_rmse_deg", "rpe_pos", "rpe_rot_deg", "drift_pct", "nees", "step_us",
     "nees_final", "push_vel_rmse", "push_tilt_rmse_deg",
 )  # fmt: skip
-COM_METRICS = ("pos_rmse", "vel_rmse", "dcm_rmse", "force_rmse")
+COM_METRICS = ("pos_rmse", "vel_rmse", "dcm_rmse", "force_rmse", "force_xy_rmse", "push_force_xy_rmse")
 SWEEP_METRICS = (
     "trials", "survived", "survival", "survival_low", "survival_high", "fell", "diverged", "crashed", "hung",
     *(f"{metric}_{share}" for metric in (*BASE_METRICS[:7], *BASE_METRICS[-2:]) for share in ("p50", "p90", "p95")),
@@ -148,9 +148,9 @@ def _mahalanobis(errors: Array, covariances: Array) -> Array:
 class Scorer:
     """Every estimator's errors, and how far the robot went."""
 
-    def __init__(self, omega: float, pushes: Sequence[tuple[float, float]] = ()) -> None:
+    def __init__(self, pushes: Sequence[tuple[float, float]] = ()) -> None:
         """`pushes` has the time at which each starts and ends."""
-        self._omega, self._pushes = omega, pushes
+        self._pushes = pushes
         self._base: dict[str, BaseScore] = defaultdict(BaseScore)
         self._com: dict[str, Means] = defaultdict(Means)
         self._contact = Means()
@@ -168,7 +168,10 @@ class Scorer:
                 self._base[name].take(t, truth, base, pushed)
             for name, com in block.com.items():
                 position, velocity = com.position - truth.com, com.velocity - truth.com_velocity
-                errors = position, velocity, position + velocity / self._omega, com.force - truth.push
+                lead, force = truth.pendulum_time(), com.force - truth.push
+                dcm = com.dcm - truth.com - truth.com_velocity * lead
+                dcm = np.where(np.isnan(com.dcm), position + velocity * lead, dcm)
+                errors = position, velocity, dcm, force, force[:, :2], force[pushed, :2]
                 for metric, error in zip(COM_METRICS, errors, strict=True):
                     self._com[name].add_squares(metric, error)
             for name, contact in block.contact.items():

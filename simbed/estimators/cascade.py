@@ -101,7 +101,7 @@ class Cascade:
         smooth_base.rotation = rotation @ base.rotation
         for vector in (smooth_base.velocity, smooth_com.velocity, smooth_com.force):
             vector[:] = rotation @ vector
-        for point in (smooth_base.position, smooth_com.position, smooth_com.base_position):
+        for point in (smooth_base.position, smooth_com.position, smooth_com.dcm, smooth_com.base_position):
             point[:] = rotation @ point + offset
         return self._smooth
 

@@ -52,4 +52,5 @@ class TrueCom(Oracle):
         """The centre of mass now."""
         out, truth = self._out, self._truth
         out.position, out.velocity, out.force = truth.com, truth.com_velocity, truth.push
+        out.dcm = truth.com + truth.com_velocity * truth.pendulum_time()
         return out

@@ -49,7 +49,7 @@ class Playback:
     ) -> dict[str, Any]:
         """Run to the end, handing the signals to `sinks` in blocks. Returns the figures of summary.json."""
         recording, m, truth, cascade = self._recording, self.m, self._truth, self.cascade
-        signals, scorer = Signals.of(m, truth, Command(len(self.robot.joints)), cascade), Scorer(self.robot.omega)
+        signals, scorer = Signals.of(m, truth, Command(len(self.robot.joints)), cascade), Scorer()
         status, started, rows = "ok", clock(), len(recording.m.t)
         with Recorder(signals, [scorer.add, *sinks]) as recorder:
             for row in range(rows):

@@ -66,7 +66,7 @@ class Simulation:
     def run(self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True) -> dict[str, Any]:
         """Run to the end, handing the signals to `sinks` in blocks. Returns the figures of summary.json."""
         world, end = self.world, self.scenario.duration - EPSILON
-        scorer = Scorer(self.robot.omega, [(push.at, push.at + push.duration) for push in self.scenario.push])
+        scorer = Scorer([(push.at, push.at + push.duration) for push in self.scenario.push])
         started, ticks = clock(), 0
         with Recorder(self.signals, [scorer.add, *sinks]) as recorder:
             while True:

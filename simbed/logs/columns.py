@@ -63,7 +63,7 @@ def to_columns(block: Signals, robot: Robot, channels: Iterable[str]) -> dict[st
     if np.isfinite(truth.com).any():  # a simulation
         put(named("true_com", XYZ + VELOCITY), truth.com, truth.com_velocity)
         put(named("true_contact", feet), truth.contact, kind=np.float32)
-        put(named("true_zmp", "xy") + named("true_push", XYZ), truth.zmp, truth.push, kind=np.float32)
+        put(named("true_zmp", "xy") + named("true_push", XYZ), truth.zmp[:, :2], truth.push, kind=np.float32)
         put(
             named("plan_dcm", "xy") + named("plan_zmp", "xy"),
             block.command.dcm,
@@ -85,4 +85,5 @@ def to_columns(block: Signals, robot: Robot, channels: Iterable[str]) -> dict[st
         put(named(name, names), sigmas, base.gyro_bias, base.accel_bias, base.inlier, kind=np.float32)
     for name, com in block.com.items():
         put(named(f"{name}_com", XYZ + VELOCITY), com.position, com.velocity)
+        put(named(f"{name}_dcm", XYZ) + named(f"{name}_force", XYZ), com.dcm, com.force, kind=np.float32)
     return columns

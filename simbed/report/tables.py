@@ -44,9 +44,9 @@ def run_tables(summary: dict[str, Any]) -> list[Table]:
         return [Table("Base estimators", ["", "path m", "start to end m", "climb m", "µs"], rows)]
     tables = [Table("Base estimators" + " (* drives the robot)" * simulated, ["", *_HEADINGS.values()], rows)]
     if simulated:
-        keys = ("pos_rmse", "vel_rmse", "dcm_rmse", "force_rmse")
+        keys = ("pos_rmse", "vel_rmse", "dcm_rmse", "force_rmse", "force_xy_rmse")
         rows = [[name, *(figure(errors[key]) for key in keys)] for name, errors in summary["com"].items()]
-        tables.append(Table("Centre of mass", ["", "pos m", "vel m/s", "DCM m", "force N"], rows))
+        tables.append(Table("Centre of mass", ["", "pos m", "vel m/s", "DCM m", "force N", "horizontal N"], rows))
         rows = [[name, figure(errors["accuracy"])] for name, errors in summary["contact"].items()]
         tables.append(Table("Contact", ["", "accuracy"], rows))
     return tables

@@ -135,3 +135,17 @@ def centre_of_mass(tree: Tree, bodies: Array) -> Array:
     for i in range(3):
         result[0, i], result[1, i] = position[i] / total, velocity[i] / total
     return result
+
+
+@kernel
+def angular_momentum(tree: Tree, bodies: Array, com: Array) -> Vec:
+    """About the centre of mass, which `com` is as `centre_of_mass` gives it."""
+    momentum = (0.0, 0.0, 0.0)
+    for b in range(len(bodies)):
+        body = bodies[b]
+        arm, spin = rotate(body, get(tree.com, b)), get(body, SPIN)
+        centre = plus(plus(get(body, POSITION), arm, 1.0), get(com, 0), -1.0)
+        momentum = plus(momentum, cross(centre, plus(get(body, VELOCITY), cross(spin, arm), 1.0)), tree.mass[b])
+        own = plus(plus(plus((0.0, 0.0, 0.0), get(body, 0), spin[0]), get(body, 1), spin[1]), get(body, 2), spin[2])
+        momentum = plus(momentum, rotate(body, rotate(tree.inertia[b], own)), 1.0)
+    return momentum

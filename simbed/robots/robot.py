@@ -44,6 +44,11 @@ class Foot:
             return np.zeros((1, 3))
         return np.column_stack([_CORNERS * self.size / 2, np.full(4, self.radius)])
 
+    @property
+    def clearance(self) -> float:
+        """m, of its frame above the ground that it stands on."""
+        return self.radius if self.size is None else 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Robot:
@@ -94,8 +99,7 @@ class Robot:
     @cached_property
     def standing_height(self) -> float:
         """m, of the base's origin above level ground."""
-        clearance = [foot.radius - foot.balls[0, 2] for foot in self.feet]
-        return float(np.max(clearance - self.standing_feet[:, 2]))
+        return float(np.max([foot.clearance for foot in self.feet] - self.standing_feet[:, 2]))
 
     @property
     def com_height(self) -> float:

@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 
 from simbed.binding import bind
-from simbed.kernels import Array, kernel, store
+from simbed.kernels import Array, add, kernel, store
 from simbed.lie import so3
 from simbed.robots.robot import Robot
 from simbed.world.config import ModelError, Physics, Push, TerrainTable
@@ -62,7 +62,7 @@ class World:
         )  # fmt: skip
         self._read_contacts = bind(
             _read_contacts, sensors[2:].reshape(-1, 2, 3), np.array(counts), sites, data.site_xpos, site_rotations,
-            truth.foot_position, truth.wrench, truth.corner_force, truth.contact, truth.zmp,
+            truth.foot_position, truth.foot_rotation, truth.wrench, truth.corner_force, truth.contact, truth.zmp,
         )  # fmt: skip
         self._surface = Surface(terrain, model, balls, robot.weight)
         self._stand(joints, balls)
@@ -155,14 +155,16 @@ def _read_motion(
 @kernel
 def _read_contacts(
     balls: Array, counts: Array, sites: Array, site_positions: Array, site_rotations: Array, foot_position: Array,
-    wrench: Array, corner_force: Array, contact: Array, zmp: Array,
+    foot_rotation: Array, wrench: Array, corner_force: Array, contact: Array, zmp: Array,
 ) -> None:  # fmt: skip
     """Sum the forces on each foot's balls, given as rows of force and point, into its wrench."""
-    ball, vertical, moment_x, moment_y = 0, 0.0, 0.0, 0.0
+    ball, vertical = 0, 0.0
+    zmp.fill(0.0)
     wrench.fill(0.0)
     for foot in range(len(counts)):
         R, origin = site_rotations[sites[foot]], site_positions[sites[foot]]
         store(foot_position[foot], origin)
+        store(foot_rotation[foot], R)
         contact[foot] = 0.0
         for corner in range(counts[foot]):
             force, point = balls[ball, 0], balls[ball, 1]
@@ -180,6 +182,6 @@ def _read_contacts(
                 corner_force[foot, 0] = so3.norm(force)
             contact[foot] = 1.0
             vertical += force[2]
-            moment_x += force[2] * point[0]
-            moment_y += force[2] * point[1]
-    zmp[0], zmp[1] = moment_x / vertical, moment_y / vertical
+            add(zmp, point, force[2])
+    for i in range(3):
+        zmp[i] /= vertical

@@ -30,19 +30,28 @@ class InertialParams(Settings):
     gyro_bias: Positive | None = None  # rad/s at the start
     accel_bias: Positive | None = None  # m/s² at the start
 
+    def densities(self, setup: Setup) -> Array:
+        """The two noises and the two walks, as `propagate` takes them."""
+        noise = setup.noise
+        return np.array([
+            self.gyro_noise or noise.gyro, self.accel_noise or noise.accel,
+            self.gyro_walk or noise.gyro_walk, self.accel_walk or noise.accel_walk,
+        ])  # fmt: skip
+
+    def first_covariance(self, setup: Setup, size: int) -> Array:
+        """A covariance of `size` errors that is zero but for the biases."""
+        deviations = np.zeros(size)
+        deviations[GYRO_BIAS:ACCEL_BIAS] = self.gyro_bias or setup.noise.gyro_bias
+        deviations[ACCEL_BIAS:CORE] = self.accel_bias or setup.noise.accel_bias
+        return np.diag(deviations**2)
+
 
 class InertialFilter:
     """The arrays of a filter with `extra` error states after the core's. Subclasses add the algorithm."""
 
     def __init__(self, setup: Setup, params: InertialParams, extra: int = 0) -> None:
-        noise = setup.noise
-        self.X, self.P = np.zeros((7, 3)), np.zeros((CORE + extra, CORE + extra))
-        self.imu_noise = np.array([
-            params.gyro_noise or noise.gyro, params.accel_noise or noise.accel,
-            params.gyro_walk or noise.gyro_walk, params.accel_walk or noise.accel_walk,
-        ])  # fmt: skip
-        biases = np.repeat([params.gyro_bias or noise.gyro_bias, params.accel_bias or noise.accel_bias], 3)
-        self.P[GYRO_BIAS:CORE, GYRO_BIAS:CORE] = np.diag(biases**2)
+        self.X, self.P = np.zeros((7, 3)), params.first_covariance(setup, CORE + extra)
+        self.imu_noise = params.densities(setup)
         self.out = out = BaseEstimate()
         self.outputs: tuple[Array, ...] = out.position, out.rotation, out.velocity, out.angular_velocity
         self.outputs += out.covariance, out.gyro_bias, out.accel_bias

@@ -17,14 +17,20 @@ from simbed.signals import Measurements
 Source = Literal["auto", "ft", "fsr", "torques"]
 
 
+def choose_source(setup: Setup, source: Source) -> str:
+    """The sensor to take forces from. "auto" takes the first that the robot has."""
+    wanted = ("ft", "fsr", "torques") if source == "auto" else (source,)
+    for name in wanted:
+        if name in setup.sensors:
+            return name
+    raise UnsuitableError(f"it needs one of these sensors, and the robot has none: {', '.join(wanted)}.")
+
+
 class FootLoads:
-    """Normal forces from `source`. "auto" takes the first that the robot has."""
+    """Normal forces from `source`."""
 
     def __init__(self, setup: Setup, source: Source) -> None:
-        wanted = ("ft", "fsr", "torques") if source == "auto" else (source,)
-        self._source = next((name for name in wanted if name in setup.sensors), None)
-        if self._source is None:
-            raise UnsuitableError(f"it needs one of these sensors, and the robot has none: {', '.join(wanted)}.")
+        self._source = choose_source(setup, source)
         self._from_torques = GroundForces(setup.robot) if self._source == "torques" else None
         self._balls = np.array([foot.size is None for foot in setup.robot.feet])
         self.loads = np.zeros(len(self._balls)) if self._from_torques is None else self._from_torques.upward
