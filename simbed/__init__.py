@@ -13,6 +13,7 @@ _HOMES = {
     "experiments.replay": ("replay",),
     "experiments.result": ("Result",),
     "experiments.run": ("run",),
+    "experiments.sensitivity": ("sensitivity",),
     "listing": ("catalogue",),
     "recordings.mcap_writer": ("export_mcap",),
     "robots.add": ("add_robot",),
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from simbed.experiments.reproductions import reproduce as reproduce
     from simbed.experiments.result import Result as Result
     from simbed.experiments.run import run as run
+    from simbed.experiments.sensitivity import sensitivity as sensitivity
     from simbed.experiments.training import train_contact as train_contact
     from simbed.listing import catalogue as catalogue
     from simbed.recordings.mcap_writer import export_mcap as export_mcap

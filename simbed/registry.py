@@ -30,11 +30,13 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "diligent": "simbed.estimators.base.diligent:Diligent",
         "swa": "simbed.estimators.base.swa:Swa",
         "pronto": "simbed.estimators.base.pronto:Pronto",
+        "robust-inekf": "simbed.estimators.base.robust_inekf:RobustInekf",
         "truth": "simbed.experiments.oracles:TrueBase",
     },
     "contact": {
         "schmitt": "simbed.estimators.contact.schmitt:Schmitt",
         "logistic": "simbed.estimators.contact.logistic:Logistic",
+        "gem": "simbed.estimators.contact.gem:Gem",
         "truth": "simbed.experiments.oracles:TrueContact",
     },
     "com": {

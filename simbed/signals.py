@@ -133,3 +133,5 @@ class SensorNoise:
     encoder: float  # rad, deviation of a sample
     vo: tuple[float, float]  # m and rad, deviation of a sample
     lo: tuple[float, float]  # likewise
+    vo_drift: tuple[float, float] = (0.0, 0.0)  # m/√s and rad/√s, of its position and its yaw
+    lo_drift: tuple[float, float] = (0.0, 0.0)

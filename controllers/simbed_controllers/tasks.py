@@ -15,7 +15,7 @@ PATTERN_ROWS = 6
 
 # Bandwidths, in units of ω. Each loop is critically damped.
 _HEIGHT_REFERENCE, _HEIGHT, _TRUNK, _SWING, _STANCE_DAMPING = 2.5, 3.0, 3.5, 7.0, 6.0
-_LANDING_SPEED = 0.14  # in units of ω times the CoM's height
+LANDING_SPEED = 0.14  # in units of ω times the CoM's height
 _INTEGRAL_LIMIT = 0.03  # of the CoM's height: the most that the integral term moves the ZMP
 
 
@@ -51,13 +51,30 @@ def balance(
 
 
 @kernel
-def _turn_towards(goal: Array, R: Array) -> Array:
+def rise_to(pattern: Array, goal: float, omega: float, dt: float) -> float:
+    """Move the CoM's reference height on towards `goal`. Returns its acceleration."""
+    rise = _servo(goal - pattern[HEIGHT, 0], -pattern[HEIGHT, 1], _HEIGHT_REFERENCE * omega)
+    pattern[HEIGHT, 1] += rise * dt
+    pattern[HEIGHT, 0] += pattern[HEIGHT, 1] * dt
+    return rise
+
+
+@kernel
+def report(pattern: Array, shift: Array, dcm: Array, zmp: Array) -> None:
+    """The plan for the log, in the estimate's world."""
+    for i in range(2):
+        dcm[i], zmp[i] = pattern[DCM, i] - shift[i], pattern[COMMANDED_ZMP, i] - shift[i]
+
+
+@kernel
+def turn_towards(goal: Array, R: Array) -> Array:
     """The rotation vector, in world axes, that takes R to `goal`."""
     return so3.log(goal @ R.T)
 
 
 @kernel
-def _on_slope(gradient: Array, yaw: float) -> Array:
+def on_slope(gradient: Array, yaw: float) -> Array:
+    """The rotation that lies on ground of this gradient, heading `yaw`."""
     return so3.exp(vector(gradient[1], -gradient[0], 0.0)) @ so3.about_z(yaw)
 
 
@@ -86,11 +103,11 @@ def limbs(
                 way = path[GOAL + i] - path[LIFT + i]
                 error = path[LIFT + i] + share * way - foot[POSITION, i]
                 row[i] = share_acceleration * way + _servo(error, share_rate * way - foot[VELOCITY, i], _SWING * omega)
-            z, climb, lift = swing.height(path, progress, rate, _LANDING_SPEED * omega * height)
+            z, climb, lift = swing.height(path, progress, rate, LANDING_SPEED * omega * height)
             row[2] = lift + _servo(z - foot[POSITION, 2], climb - foot[VELOCITY, 2], _SWING * omega)
             turn = path[GOAL_YAW] - path[LIFT_YAW]
             yaw = path[LIFT_YAW] + share * turn
-            twist = _turn_towards(_on_slope(gradient, yaw), foot[:3])
+            twist = turn_towards(on_slope(gradient, yaw), foot[:3])
             for i in range(3):
                 row[3 + i] = _servo(twist[i], (i == 2) * share_rate * turn - foot[SPIN, i], _SWING * omega)
             turning += share_rate * turn / len(feet)
@@ -102,13 +119,10 @@ def limbs(
         east, north = east + math.cos(yaw), north + math.sin(yaw)
 
     # A biped keeps its trunk upright and its lower foot in reach; on more legs the trunk lies along the ground.
-    goal = (lowest if biped else mean) + height
-    rise = _servo(goal - pattern[HEIGHT, 0], -pattern[HEIGHT, 1], _HEIGHT_REFERENCE * omega)
-    pattern[HEIGHT, 1] += rise * dt
-    pattern[HEIGHT, 0] += pattern[HEIGHT, 1] * dt
+    rise = rise_to(pattern, (lowest if biped else mean) + height, omega, dt)
     wanted[0, 2] = rise + _servo(pattern[HEIGHT, 0] - com[0, 2], pattern[HEIGHT, 1] - com[1, 2], _HEIGHT * omega)
     yaw = math.atan2(north, east)
-    twist = _turn_towards((so3.about_z(yaw) if biped else _on_slope(gradient, yaw)) @ upright, R)
+    twist = turn_towards((so3.about_z(yaw) if biped else on_slope(gradient, yaw)) @ upright, R)
     for i in range(3):  # in the base frame, like the generalised acceleration
         error = R[0, i] * twist[0] + R[1, i] * twist[1] + R[2, i] * twist[2]
         wanted[0, 3 + i] = _servo(error, R[2, i] * turning - angular_velocity[i], _TRUNK * omega)

@@ -210,18 +210,40 @@ def search(
 
 
 @app.command
-def reproduce(name: str, /, *, data: Path | None = None, out: Out = None) -> int:
+def sensitivity(
+    scenario: str, /, *, robot: str | None = None, estimator: str | None = None, seed: int | None = None,
+    assignments: Assignments = (), out: Out = None,
+) -> int:  # fmt: skip
+    """Find the gait sensitivity norm: how much small pushes disturb a scenario's steps.
+
+    Parameters
+    ----------
+    scenario
+        A bundled name or a file.
+    """
+    with progress_bar("Pushing") as progress:
+        result = simbed.sensitivity(
+            scenario, robot=robot, estimator=estimator, seed=seed, settings=_settings(assignments), out=out,
+            progress=progress,
+        )  # fmt: skip
+    return _conclude_study(result)
+
+
+@app.command
+def reproduce(name: str, /, *, data: Path | None = None, trials: int | None = None, out: Out = None) -> int:
     """Print a paper's table beside ours.
 
     Parameters
     ----------
     name
-        diligent, pronto or rgeskf.
+        com, diligent, gem, pronto or rgeskf.
     data
-        For diligent, the folder with the authors' files. By default $SIMBED_DATA.
+        For diligent and gem, the folder with the authors' files. By default $SIMBED_DATA.
+    trials
+        For com, how many walks of the reduced plant: 1000 by default, and 100000 in the thesis.
     """
     with progress_bar("Reproducing") as progress:
-        result = simbed.reproduce(name, data=data, out=out, progress=progress)
+        result = simbed.reproduce(name, data=data, trials=trials, out=out, progress=progress)
     return _conclude_study(result)
 
 
@@ -279,24 +301,36 @@ def train_contact(
     /,
     *,
     robot: str,
+    method: Literal["logistic", "gem"] = "logistic",
+    reduction: Literal["pca", "autoencoder"] = "pca",
+    clustering: Literal["gmm", "kmeans"] = "gmm",
     column_map: Annotated[str | None, Parameter(name="--map")] = None,
     out: Path | None = None,
 ) -> int:
-    """Fit the logistic contact estimator to a log with joint torques and contact labels.
+    """Fit a contact estimator to a log.
 
     Parameters
     ----------
     log
-        Anything that replay reads, with true_contact_<foot> or contact_<foot> columns.
+        Anything that replay reads.
     robot
         A bundled name or a robot file.
+    method
+        logistic needs joint torques and contact labels; gem needs a biped's F/T sensors, and no labels.
+    reduction
+        How gem reduces its features to two.
+    clustering
+        How gem clusters them.
     column_map
         A bundled name or a map file.
     out
         A file for the table that is printed.
     """
     with progress_bar("Training"):
-        say(simbed.train_contact(log, robot, column_map=column_map, out=out).toml)
+        model = simbed.train_contact(
+            log, robot, method=method, reduction=reduction, clustering=clustering, column_map=column_map, out=out
+        )
+    say(model.toml)
     return 0
 
 

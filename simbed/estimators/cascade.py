@@ -5,9 +5,10 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from simbed.binding import bind
+from simbed.binding import bind, repeated
 from simbed.estimators.legs import LegKinematics
-from simbed.kernels import Array, clock, store_if_finite
+from simbed.kernels import Array, add, clock, kernel, store, store_if_finite
+from simbed.lie import so3
 from simbed.records import Record
 from simbed.robots.robot import Robot
 from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Estimate, Measurements
@@ -82,6 +83,7 @@ class Cascade:
         self.estimate = Estimate(contact.driver.output, base.driver.output, com.driver.output)
         self._kinematics = LegKinematics(robot)
         self._smooth = Estimate(self.estimate.contact, BaseEstimate(), ComEstimate())
+        self._frame = np.zeros((4, 3))
 
     def step(self, m: Measurements) -> Estimate:
         """Step the three stages in turn. Returns the estimate for a controller."""
@@ -96,16 +98,32 @@ class Cascade:
 
     def _moved(self, rotation: Array, offset: Array) -> Estimate:
         """The estimate in a smooth frame, which a base estimator keeps apart from the world that it corrects."""
-        (_, base, com), (_, smooth_base, smooth_com) = self.estimate, self._smooth
-        smooth_base.data, smooth_com.data = base.data, com.data
-        smooth_base.rotation = rotation @ base.rotation
-        for vector in (smooth_base.velocity, smooth_com.velocity, smooth_com.force):
-            vector[:] = rotation @ vector
-        for point in (smooth_base.position, smooth_com.position, smooth_com.dcm, smooth_com.base_position):
-            point[:] = rotation @ point + offset
+        self._frame[:3], self._frame[3] = rotation, offset
+        self._move()
         return self._smooth
+
+    @repeated
+    def _move(self) -> Callable[[], None]:
+        _, base, com = self._smooth
+        copies = (base.data, com.data), (self.estimate.base.data, self.estimate.com.data)
+        vectors, points = (
+            (base.velocity, com.velocity, com.force),
+            (base.position, com.position, com.dcm, com.base_position),
+        )
+        return bind(_into_frame, self._frame, *copies, base.rotation, vectors, points)
 
     @property
     def failed(self) -> bool:
         """Whether a driver has failed."""
         return bool(self.contact.driver.failure or self.base.driver.failure or self.com.driver.failure)
+
+
+@kernel
+def _into_frame(frame: Array, targets: Any, sources: Any, rotation: Array, vectors: Any, points: Any) -> None:
+    for k in range(len(targets)):
+        store(targets[k], sources[k])
+    store(rotation, so3.times(frame, rotation))
+    for vector in vectors + points:
+        store(vector, so3.apply(frame, vector))
+    for point in points:
+        add(point, frame[3], 1.0)

@@ -64,7 +64,7 @@ def _record(simulation: Simulation) -> list[Step]:
     keeper, kinematics = Keeper(), LegKinematics(simulation.robot)
     simulation.run([keeper])
     signals = keeper.signals()
-    contact = next(iter(signals.contact.values()))
+    contact = signals.drivers().contact
     rows = [
         (signals.m.over(m.copy()), contact.over(c.copy())) for m, c in zip(signals.m.data, contact.data, strict=True)
     ]

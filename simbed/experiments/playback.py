@@ -39,9 +39,8 @@ class Playback:
         self._truth = Truth(len(robot.joints), len(robot.feet))
         self._truth.data.fill(np.nan)
         start = _start(settings, robot, recording, deviations)
-        self.cascade = make_cascade(
-            settings, Setup(robot, settings.sensors.data_sheet(), recording.sensors, start), None
-        )
+        self.setup = Setup(robot, settings.sensors.data_sheet(), recording.sensors, start)
+        self.cascade = make_cascade(settings, self.setup, None)
         self._lines = self._make_lines(settings)
 
     def run(

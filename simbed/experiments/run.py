@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simbed import registry
+from simbed.analysis.stability import Stability
 from simbed.experiments import expect, interrupts
 from simbed.experiments.result import Progress, Result
 from simbed.experiments.scenario import Estimation
@@ -43,9 +46,10 @@ def run(
                 progress(t, resolved.duration)
             return not asked.is_set()
 
-        with LogWriter(
-            folder / folders.LOG, simulation.robot, resolved.sensors.present(), resolved.for_replay()
-        ) as log:
+        reach = np.array(getattr(simulation.controller, "capture_reach", (0, 0)), float)
+        stability = Stability(simulation.robot, resolved.terrain.friction, reach, resolved.physics.control_rate)
+        about = simulation.robot, resolved.sensors.present(), resolved.for_replay()
+        with LogWriter(folder / folders.LOG, *about, stability.columns) as log:
             figures = simulation.run([log.add], keep_going)
         return conclude(folder, resolved, simulation.robot, figures)
 

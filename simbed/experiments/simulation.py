@@ -37,7 +37,8 @@ class Simulation:
         self.rig = Rig(sensors, faults, robot, self.world, 1 / scenario.physics.control_rate, seed)
         truth = self.world.truth
         initial = initial_estimate(truth.position, truth.rotation, truth.velocity, scenario.initial_error)
-        self.cascade = make_cascade(scenario, Setup(robot, sensors.data_sheet(), sensors.present(), initial), truth)
+        self.setup = Setup(robot, sensors.data_sheet(), sensors.present(), initial)
+        self.cascade = make_cascade(scenario, self.setup, truth)
         self.controller = _controller_of(scenario, robot)
         self.command = Command(len(robot.joints))
         self.signals = Signals.of(self.rig.measurements, truth, self.command, self.cascade)

@@ -57,7 +57,7 @@ def to_columns(block: Signals, robot: Robot, channels: Iterable[str]) -> dict[st
                 values[m.fresh[:, index] == 0] = np.nan
             put([*names, f"{name}_t"], values)
     put(named("dq", robot.joints), m.dq)
-    put(named("contact", feet), next(iter(block.contact.values())).contact, kind=np.float32)
+    put(named("contact", feet), block.drivers().contact.contact, kind=np.float32)
 
     put_motion("true", truth.position, truth.rotation, truth.velocity)
     if np.isfinite(truth.com).any():  # a simulation

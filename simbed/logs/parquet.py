@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,14 +21,19 @@ _PLAIN = {"use_dictionary": False, "write_statistics": False}
 class LogWriter:
     """While a run lasts the log is a folder of whole Parquet files, which survives a kill. Leaving joins them."""
 
-    def __init__(self, path: Path, robot: Robot, channels: Collection[str], settings: dict[str, Any]) -> None:
+    def __init__(
+        self, path: Path, robot: Robot, channels: Collection[str], settings: dict[str, Any],
+        more: Callable[[Signals], dict[str, Array]] = lambda block: {},
+    ) -> None:  # fmt: skip
+        """`more` gives a block's further columns."""
+        self._more = more
         self._path, self._robot, self._channels, self._parts = path, robot, channels, 0
         self._metadata = {SETTINGS_KEY: json.dumps(settings)}
         path.mkdir()
 
     def add(self, block: Signals) -> None:
         """Write one more part."""
-        columns = to_columns(block, self._robot, self._channels)
+        columns = to_columns(block, self._robot, self._channels) | self._more(block)
         arrays = [to_arrow(values) for values in columns.values()]
         unfinished = self._path / ".part"  # readers of a folder pass over hidden files
         pq.write_table(

@@ -8,7 +8,7 @@ import numpy as np
 from simbed.estimators.cascade import Cascade
 from simbed.kernels import Array
 from simbed.records import Record
-from simbed.signals import BaseEstimate, ComEstimate, Command, ContactEstimate, Measurements
+from simbed.signals import BaseEstimate, ComEstimate, Command, ContactEstimate, Estimate, Measurements
 from simbed.world.truth import Truth
 
 BLOCK_ROWS = 2048
@@ -29,6 +29,11 @@ class Signals(NamedTuple):
         """The live signals of a loop."""
         stages: list[Any] = [cascade.contact, cascade.base, cascade.com]
         return cls(m, truth, command, *({member.name: member.output for member in s.members} for s in stages))
+
+    def drivers(self) -> Estimate:
+        """The estimates that the controller was given."""
+        stages: list[Any] = [self.contact, self.base, self.com]
+        return Estimate(*(next(iter(stage.values())) for stage in stages))
 
     def records(self) -> list[Record]:
         """Every record, in the order of a block's columns."""

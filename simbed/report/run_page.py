@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simbed.analysis.metrics import in_frame, rotation_errors
+from simbed.analysis.stability import MEASURES
 from simbed.files import read_toml
 from simbed.kernels import Array
 from simbed.lie import so3
@@ -53,7 +54,14 @@ def write_run_report(folder: Path) -> Path:
     summary, log = read_summary(folder), _Log(folder / LOG)
     scenario = read_toml(folder / ("replay.toml" if "log" in summary else "scenario.toml"))
     names, events = list(summary["estimators"]), _events(scenario, float(log.t[-1]))
-    timed = [*_errors(log, names), *_weights(log, names), _contacts(log, summary), *_balance(log, summary)]
+    timed = [
+        *_errors(log, names),
+        *_weights(log, names),
+        _contacts(log, summary),
+        *_balance(log, summary),
+        *_forces(log, summary),
+        *_margins(log),
+    ]
     figures = [stacked(title, caption, panels, "time, s", **events) for title, caption, panels in timed]
     parts = [*run_tables(summary), _path(log, names), *figures]
     write_page(folder / REPORT, f"simbed: {summary['name']}", run_lines(summary), parts)  # type: ignore[arg-type]
@@ -170,3 +178,30 @@ def _balance(log: _Log, summary: dict[str, Any]) -> Iterator[Panels]:
         "Planned and commanded values are in the estimate's world, so they drift with it.",
         panels,
     )
+
+
+def _forces(log: _Log, summary: dict[str, Any]) -> Iterator[Panels]:
+    names = [name for name in summary["com"] if np.isfinite(log.columns.get(f"{name}_force_x", np.nan)).any()]
+    if names:
+        panels = {
+            f"{axis}, N": [line("push", log.t, log.columns.get(f"true_push_{axis}", np.nan * log.t), TRUE_COLOUR)]
+            + [line(name, log.t, log.columns[f"{name}_force_{axis}"], colour(i)) for i, name in enumerate(names)]
+            for axis in XYZ
+        }
+        yield "External force", "What each CoM estimator finds beyond gravity and the feet, in world axes.", panels
+
+
+def _margins(log: _Log) -> Iterator[Panels]:
+    panels = {
+        label: [
+            line("estimated", log.t, log.columns[f"est_{name}"], colour(0)),
+            line("true", log.t, log.columns[f"true_{name}"], TRUE_COLOUR),
+        ]
+        for name, label in zip(MEASURES, ("ZMP, m", "FRI, m", "wrench cone", "capture, m"), strict=True)
+        if np.isfinite(log.columns.get(f"true_{name}", np.nan)).any()
+    }
+    if panels:
+        caption = (
+            "Below 0: the ZMP is off the support, the foot tips, a foot slips or tips, one step cannot stop the robot."
+        )
+        yield "Stability margins", caption, panels

@@ -39,7 +39,7 @@ def run_tables(summary: dict[str, Any]) -> list[Table]:
         for name, errors in summary["estimators"].items()
     ]
     if summary["distance"] is None:  # a recording with no truth
-        keys = ("path", "distance", "climb", "step_us")
+        keys: tuple[str, ...] = ("path", "distance", "climb", "step_us")
         rows = [[name, *(figure(entry.get(key)) for key in keys)] for name, entry in summary["estimators"].items()]
         return [Table("Base estimators", ["", "path m", "start to end m", "climb m", "µs"], rows)]
     tables = [Table("Base estimators" + " (* drives the robot)" * simulated, ["", *_HEADINGS.values()], rows)]

@@ -144,4 +144,6 @@ class SensorsTable(Settings):
             encoder=scaled(math.hypot(self.encoders.noise, self.encoders.resolution / math.sqrt(12)), 1e-6),
             vo=(scaled(vo.position_noise, 1e-3), scaled(vo.rotation_noise, 1e-3)),
             lo=(scaled(lo.position_noise, 1e-3), scaled(lo.rotation_noise, 1e-3)),
+            vo_drift=(scaled(vo.position_drift, 0.0), scaled(vo.yaw_drift, 0.0)),
+            lo_drift=(scaled(lo.position_drift, 0.0), scaled(lo.yaw_drift, 0.0)),
         )

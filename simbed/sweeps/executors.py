@@ -63,6 +63,11 @@ class _Opaque(dict[str, Any]):
     """A job that Dask passes as it is. It would search a plain dict for the keys of other tasks."""
 
 
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def check_execution(jobs: int | None, timeout: float) -> None:
     """Refuse options that cannot work."""
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
@@ -79,7 +84,7 @@ def open_executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]
         with cluster.client:
             yield cluster
         return
-    local = _Local(jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1))
+    local = _Local(jobs or cores())
     try:
         yield local
     finally:

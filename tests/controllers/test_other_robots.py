@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from simulate import simulate, simulation, walking
@@ -50,8 +52,8 @@ def test_training_gives_about_the_default_contact_model(tmp_path):
     settings = {"duration": 8.0, "terrain.height": 0.049}
     run = simbed.run("trot", robot="anymal_c", shadows="none", settings=settings, out=tmp_path / "run")
     model = simbed.train_contact(run.folder, "anymal_c", out=tmp_path / "logistic.toml")
-    assert model.accuracy > 0.97
-    assert -model.beta0 / model.beta1 == pytest.approx(4.27 / 19.25, rel=0.3)
+    assert float(re.search(r"([\d.]+)%", model.about)[1]) > 97
+    assert -model.values["beta0"] / model.values["beta1"] == pytest.approx(4.27 / 19.25, rel=0.3)
     assert "[estimators.logistic]" in (tmp_path / "logistic.toml").read_text()
 
 

@@ -15,7 +15,7 @@ from simbed.lie import so3
 from simbed.settings import NonNegative, Positive
 
 PLACE = 3  # the row of a foot's position
-_SLIP, _ROCK, _TWIST, _ENCODER, _SLACK = range(5)  # the entries of `foot_noise`
+_SLIP, _ROCK, _TWIST, ENCODER, SLACK = range(5)  # the entries of `foot_noise`
 
 
 class FootParams(InertialParams):
@@ -92,11 +92,11 @@ def measurement_noise(rows: int, axes: Array, jacobian: Array, foot_noise: Array
         for i in range(rows):
             part, axis = 3 * (i // 3), axes[i % 3]
             column[i] = axis[0] * jacobian[part, joint] + axis[1] * jacobian[part + 1, joint]
-            column[i] = foot_noise[_ENCODER] * (column[i] + axis[2] * jacobian[part + 2, joint])
+            column[i] = foot_noise[ENCODER] * (column[i] + axis[2] * jacobian[part + 2, joint])
         for i in range(rows):
             for j in range(rows):
                 N[i, j] += column[i] * column[j]
-    kalman.add_noise(N, 0, rows, foot_noise[_SLACK] ** 2)
+    kalman.add_noise(N, 0, rows, foot_noise[SLACK] ** 2)
     return N
 
 

@@ -31,6 +31,10 @@ class Inekf(FootFilter):
         return to_plain(self.X)
 
     @repeated
+    def publish(self, m: Measurements, legs: Legs) -> Callable[[], None]:
+        return bind(publish, self.X, self.P, m.gyro, legs.base, self.outputs)
+
+    @repeated
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Callable[[], None]:
         return bind(
             _advance, *self.state, m.gyro, m.accel, m.dt, m.fresh, contact.contact, legs.rotation, legs.position,
@@ -43,7 +47,7 @@ def _advance(
     X: Array, feet: Array, down: Array, P: Array, imu_noise: Array, foot_noise: Array, gyro: Array, accel: Array,
     dt: float, fresh: Array, contact: Array, rotation: Array, position: Array, jacobian: Array,
 ) -> None:  # fmt: skip
-    inertial.propagate(P, predict(X, feet, gyro, accel, dt), imu_noise, dt)
+    inertial.propagate(P, predict(X, feet, len(P), gyro, accel, dt), imu_noise, dt)
     footholds.wander(P, 3, foot_noise, dt)
     if fresh[ENCODERS]:
         footholds.place(X, feet, down, rotation, position)
@@ -52,10 +56,10 @@ def _advance(
 
 
 @kernel
-def predict(X: Array, feet: Array, gyro: Array, accel: Array, dt: float) -> Array:
-    """Move X on by `dt`. Returns F - I."""
+def predict(X: Array, feet: Array, size: int, gyro: Array, accel: Array, dt: float) -> Array:
+    """Move X on by `dt`. Returns F - I, for an error of `size` entries."""
     _, B = inertial.strapdown(X, gyro, accel, dt)
-    size, gravity = CORE + 3 * len(feet), so3.skew(inertial.gravity())
+    gravity = so3.skew(inertial.gravity())
     D = np.zeros((size, size))
     add_block(D, VEL, ROT, gravity, dt)
     add_block(D, POS, ROT, gravity, 0.5 * dt * dt)
@@ -110,3 +114,9 @@ def to_plain(X: Array) -> Array:
     add_block(T, VEL, ROT, so3.skew(X[X_VEL]), -1.0)
     add_block(T, POS, ROT, so3.skew(X[X_POS]), -1.0)
     return T
+
+
+@kernel
+def publish(X: Array, P: Array, gyro: Array, base: Array, outputs: tuple[Array, ...]) -> None:
+    """`inertial.publish` for this error."""
+    inertial.publish(X, P, to_plain(X), gyro, base, *outputs)

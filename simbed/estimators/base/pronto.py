@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from simbed.estimators import kalman
-from simbed.estimators.base import body_frame, inertial, pronto_legs, stance
+from simbed.estimators.base import body_frame, control_frame, inertial, pronto_legs, stance
 from simbed.estimators.base.eskf import PoseParams
 from simbed.estimators.base.history import History
 from simbed.estimators.base.inertial import CORE, GYRO_BIAS, X_GYRO, X_POS, InertialFilter
@@ -61,7 +61,7 @@ class Pronto(InertialFilter):
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
         robot = setup.robot
-        self.control_frame: tuple[Array, Array] | None = None  # rotation and offset from the world; None while the same
+        self.control_frame: control_frame.ControlFrame | None = None  # None while it is the world
         self._params, self._pose_noise, self._vo_yaw = params, params.pose_noise(setup), "lo" not in setup.sensors
         self._shapes, self._alpha, self._humanoid = (
             stance.foot_shapes(robot),
@@ -85,7 +85,7 @@ class Pronto(InertialFilter):
             if steps:
                 before = self.X.copy()
                 self._replay(min(steps))
-                self._absorb_jump(before)
+                self.control_frame = control_frame.absorb(self.control_frame, before, self.X)
 
     def _append(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         history = self._history
@@ -140,12 +140,6 @@ class Pronto(InertialFilter):
         poses = self._history.arrays[2]
         poses[step % len(poses), sensor] = row
         return step
-
-    def _absorb_jump(self, before: Array) -> None:
-        """Move the control frame so that position and yaw in it are what they were `before`."""
-        rotation, offset = self.control_frame or (np.eye(3), np.zeros(3))
-        turned = rotation @ so3.about_z(so3.log(before[:3] @ self.X[:3].T)[2])
-        self.control_frame = turned, rotation @ before[X_POS] + offset - turned @ self.X[X_POS]
 
 
 @kernel

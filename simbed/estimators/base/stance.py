@@ -5,6 +5,7 @@ import numpy as np
 from simbed.kernels import Array, add, clip, kernel, vector
 from simbed.lie import so3
 from simbed.robots.robot import Robot
+from simbed.signals import FT
 
 
 def foot_shapes(robot: Robot) -> Array:
@@ -56,3 +57,14 @@ def support_foot(contact: Array, load: Array, current: int) -> int:
         if contact[f] and (best < 0 or load[f] > load[best]):
             best = f
     return current if current >= 0 and contact[current] and 1.5 * load[current] > load[best] else best
+
+
+@kernel
+def sole_wrenches(measured: Array, fsr: Array, stamps: Array, shapes: Array) -> Array:
+    """The F/T sensors' wrenches; or where there are none, the normal force and the two moments that the FSRs give."""
+    wrench = measured.copy()
+    for f in range(len(wrench) if np.isnan(stamps[FT]) else 0):
+        a, b, c, d = fsr[f]
+        wrench[f, 2] = a + b + c + d
+        wrench[f, 3], wrench[f, 4] = shapes[f, 1] * (a - b + c - d), shapes[f, 0] * (c + d - a - b)
+    return wrench

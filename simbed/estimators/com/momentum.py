@@ -31,7 +31,7 @@ class Momentum:
         """`[estimators.momentum]`. Torques and momenta scale from these by the robot's mass and height."""
 
         position_walk: Positive = 1e-4  # m/√s
-        velocity_walk: Positive = 0.01  # m/s/√s
+        velocity_walk: Positive = 0.002  # m/s/√s
         force_walk: Positive = 0.1  # robot weights/√s
         position_noise: Positive = 1e-5  # m/√Hz, of the kinematics
         momentum_noise: Positive = 1e-3  # m/s/√Hz, of L over mass and height

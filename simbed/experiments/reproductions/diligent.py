@@ -1,7 +1,6 @@
 """Table IV and the convergence test of the DILIGENT-KIO paper, on its authors' iCub recordings."""
 
 import math
-import os
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import tomli_w
 
 from simbed.errors import InputError, needs_extra
 from simbed.experiments.playback import Playback
+from simbed.experiments.reproductions import Request
 from simbed.experiments.result import Progress
 from simbed.experiments.scenario import Estimation, InitialError
 from simbed.experiments.study import Study
@@ -60,9 +60,9 @@ _TRIALS, _TILT, _SPEED = 25, math.radians(30), 0.5
 _SETTLED = math.radians(1), 0.02  # from the same filter started at the truth, in tilt and in m/s
 
 
-def study(data: str | Path | None, progress: Progress) -> Study:
+def study(request: Request) -> Study:
     """Both recordings with four estimators, then the convergence test."""
-    folder = _find(data)
+    folder = request.folder([*_FILES.values(), "model.urdf"], "icub", _HOME)
     robot_table = {"urdf": str(folder / "model.urdf"), "base": "root_link", "imu": "root_link_imu_frame"}
     with tempfile.TemporaryDirectory() as scratch:
         feet = [{"frame": frame, "size": [0.16, 0.07]} for frame in ("l_sole", "r_sole")]
@@ -82,7 +82,7 @@ def study(data: str | Path | None, progress: Progress) -> Study:
             Table(f"Table IV, {name}: ours | paper", ["", "ATE °", "ATE m", "ATE m/s", "RPE °", "RPE m"], rows)
         )
     found.notes.append("Our RPE is over 1 s. The paper's compares every pose with sample 100, so the two differ.")
-    _convergence(found, robot, recordings["walking"], progress)
+    _convergence(found, robot, recordings["walking"], request.progress)
     return found
 
 
@@ -130,17 +130,6 @@ def _play(robot: Robot, recording: Recording, names: list[str], error: InitialEr
         Keeper(),
     )
     return playback.run([keeper]), keeper.signals().base
-
-
-def _find(data: str | Path | None) -> Path:
-    given = Path(data or os.environ.get("SIMBED_DATA", "../shared/data"))
-    wanted = [*_FILES.values(), "model.urdf"]
-    for folder in (given, given / "icub", given / "resources", given / "matlab" / "resources"):
-        if all((folder / name).is_file() for name in wanted):
-            return folder.resolve()
-    raise InputError(
-        f"{given}: does not hold {', '.join(wanted)}. Get them from {_HOME}, and pass their folder as --data."
-    )
 
 
 def _read(path: Path) -> Columns:

@@ -4,14 +4,13 @@ Each robot walks once with every sensor, and the measurements are replayed with 
 longer than the models say and the ground is a little soft, or leg odometry would be better than any real robot's.
 """
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from simbed.analysis.metrics import in_frame
 from simbed.experiments.playback import Playback
-from simbed.experiments.result import Progress
+from simbed.experiments.reproductions import Request
 from simbed.experiments.scenario_file import open_scenario
 from simbed.experiments.simulation import Simulation
 from simbed.experiments.study import Study
@@ -48,11 +47,11 @@ _ROBOTS: dict[str, tuple[str, str, float, dict[str, float]]] = {
 }
 
 
-def study(data: str | Path | None, progress: Progress) -> Study:
+def study(request: Request) -> Study:
     """Three robots, four sensor sets."""
     found, rows = Study("Pronto"), []
     for done, (robot, (theirs, imu, speed, paper)) in enumerate(_ROBOTS.items()):
-        progress(done, len(_ROBOTS))
+        request.progress(done, len(_ROBOTS))
         ours = _errors(robot, imu, speed)
         found.figures[robot] = {name: {"ours": error, "paper": paper.get(name)} for name, error in ours.items()}
         rows.append([f"{robot} | {theirs}", *(f"{figure(ours[name])} | {figure(paper.get(name))}" for name in _SETS)])

@@ -5,12 +5,11 @@ own error is near the paper's.
 """
 
 import math
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simbed.experiments.result import Progress
+from simbed.experiments.reproductions import Request
 from simbed.experiments.scenario_file import open_scenario
 from simbed.experiments.simulation import Simulation
 from simbed.experiments.study import Study
@@ -72,11 +71,11 @@ _EXPERIMENTS = {
 }  # fmt: skip
 
 
-def study(data: str | Path | None, progress: Progress) -> Study:
+def study(request: Request) -> Study:
     """The three experiments."""
     found, plots = Study("RGESKF"), []
     for done, (key, experiment) in enumerate(_EXPERIMENTS.items()):
-        progress(done, len(_EXPERIMENTS))
+        request.progress(done, len(_EXPERIMENTS))
         t, poses = _simulate(experiment)
         position, rotation = poses[experiment.reference]
         axes, rows, found.figures[key] = [_AXES[axis] for axis in experiment.axes], [], {}

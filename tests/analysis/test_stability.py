@@ -1,0 +1,68 @@
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+from scipy.spatial import ConvexHull
+
+import simbed
+from simbed.analysis import stability
+from simbed.lie import so3
+
+
+@given(st.integers(0, 10**6))
+def test_the_margin_is_the_distance_to_the_hull(seed):
+    rng = np.random.default_rng(seed)
+    points, place = rng.normal(size=(8, 2)), rng.normal(size=2)
+    planes = ConvexHull(points).equations @ np.r_[place, 1.0]
+    margin = stability.inside(points, *place)
+    assert margin == pytest.approx(-planes.max()) if planes.max() < 0 else margin <= 1e-12 - planes.max()
+
+
+def test_the_support_of_point_feet_has_no_inside():
+    assert stability.inside(np.array([[0.0, 0.0], [1.0, 0.0]]), 0.5, 0.2) == pytest.approx(-0.2)
+    assert stability.inside(np.zeros((1, 2)), 3.0, 4.0) == pytest.approx(-5.0)
+
+
+@given(st.integers(0, 10**6))
+def test_the_spare_load_is_what_a_linear_programme_finds(seed):
+    x, y, friction = 0.1, 0.06, 0.7
+    wrench = np.random.default_rng(seed).normal([0, 0, 500, 0, 0, 0], [100, 100, 100, 10, 20, 20])
+    edges = [
+        np.r_[force, np.cross([a * x, b * y, 0], force)]
+        for a in (-1, 1)
+        for b in (-1, 1)
+        for force in ([c * friction, d * friction, 1.0] for c in (-1, 1) for d in (-1, 1))
+    ]
+    A = np.column_stack([*edges, np.eye(6)[2]])
+    best = linprog(-np.eye(17)[16], A_eq=A, b_eq=wrench, bounds=[(0, None)] * 16 + [(None, None)])
+    assert stability.spare_load(wrench, x, y, friction) == pytest.approx(-best.fun, abs=1e-5)
+
+
+def test_the_rotation_indicator_is_the_cop_at_rest_and_leaves_a_sole_that_tips():
+    wrench, foot = np.array([0, 0, 100.0, 0, -10.0, 0]), (1.0, np.zeros(3), 0.01 * np.eye(3))
+    resting = np.tile(np.eye(3), (3, 1, 1))
+    assert stability.rotation_indicator(resting, np.zeros((3, 3)), 0.01, wrench, *foot) == pytest.approx((0.1, 0))
+    tipping = np.array([so3.exp(np.array([0, 0.5 * 100 * t**2, 0])) for t in (0.0, 0.01, 0.02)])
+    assert stability.rotation_indicator(tipping, np.zeros((3, 3)), 0.01, wrench, *foot) == pytest.approx((0.11, 0))
+
+
+def test_a_walk_has_margins_and_the_estimate_knows_them(walk):
+    log = pq.read_table(walk.folder / "log.parquet")
+    for name in stability.MEASURES:
+        true, estimated = (log[f"{prefix}_{name}"].to_numpy() for prefix in ("true", "est"))
+        assert np.nanmedian(true) > 0.02
+        assert np.nanmedian(np.abs(true - estimated)) < 0.1 * np.nanmedian(true)
+
+
+def test_a_gait_that_cannot_adjust_its_steps_shows_no_sensitivity_in_their_time(tmp_path):
+    free, fixed = (
+        simbed.sensitivity(
+            "flat", settings={"controllers.dcm-mpc.adjust_steps": adjust}, out=tmp_path / str(adjust)
+        ).summary["gait_sensitivity_norm"]["sideways"]["step_time"]
+        for adjust in (True, False)
+    )
+    assert fixed is None or fixed < free / 2
+    with pytest.raises(simbed.InputError, match="takes no steps"):
+        simbed.sensitivity({"robot": "talos"})
