@@ -14,6 +14,8 @@ _HOMES = {
     "experiments.result": ("Result",),
     "experiments.run": ("run",),
     "experiments.sensitivity": ("sensitivity",),
+    "experiments.tuning": ("tune",),
+    "sweeps.accuracy": ("bench_accuracy",),
     "listing": ("catalogue",),
     "recordings.mcap_writer": ("export_mcap",),
     "robots.add": ("add_robot",),
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from simbed.experiments.run import run as run
     from simbed.experiments.sensitivity import sensitivity as sensitivity
     from simbed.experiments.training import train_contact as train_contact
+    from simbed.experiments.tuning import tune as tune
     from simbed.listing import catalogue as catalogue
     from simbed.recordings.mcap_writer import export_mcap as export_mcap
     from simbed.robots.add import add_robot as add_robot
@@ -52,6 +55,7 @@ if TYPE_CHECKING:
     from simbed.signals import Estimate as Estimate
     from simbed.signals import HeightScan as HeightScan
     from simbed.signals import Measurements as Measurements
+    from simbed.sweeps.accuracy import bench_accuracy as bench_accuracy
     from simbed.sweeps.search import search as search
     from simbed.sweeps.sweep import sweep as sweep
 

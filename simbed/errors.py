@@ -33,4 +33,4 @@ def needs_extra(extra: str, job: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        raise InputError(f"{job} needs the package {error.name}. Install simbed[{extra}] with pip.") from None
+        raise InputError(f"{job} needs the package {error.name}. Install it: pip install 'simbed[{extra}]'") from None

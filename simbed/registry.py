@@ -51,6 +51,15 @@ _BUILT_IN: dict[str, dict[str, str]] = {
     },
     "controller": {},
 }
+_GTSAM = {
+    "gtsam": "simbed.estimators.base.gtsam_adapter:GtsamFilter",
+    "gtsam-smoother": "simbed.estimators.base.gtsam_adapter:GtsamSmoother",
+}
+
+
+@functools.cache
+def _has_gtsam() -> bool:
+    return importlib.util.find_spec("gtsam") is not None
 
 
 @functools.cache
@@ -60,8 +69,9 @@ def _entry_points() -> Any:
 
 def registered(kind: Kind) -> dict[str, str]:
     """Each registered name's `module:Class`. A package's entry point cannot replace a built-in name."""
+    peers = _GTSAM if kind == "estimator" and _has_gtsam() else {}
     points = _entry_points().select(group=_GROUPS[kind])
-    return _BUILT_IN[kind] | {point.name: point.value for point in points if point.name not in _BUILT_IN[kind]}
+    return _BUILT_IN[kind] | peers | {point.name: point.value for point in points if point.name not in _BUILT_IN[kind]}
 
 
 def label(spec: str) -> str:
@@ -73,6 +83,8 @@ def find(kind: Kind, spec: str) -> Any:
     """The class that `spec` names."""
     names = registered(kind)
     if spec not in names and ":" not in spec:
+        if spec in _GTSAM:
+            raise InputError(f"'{spec}' needs the package gtsam. Install it: pip install 'simbed[gtsam]'")
         hint = " For your own, write file.py:Class." if spec.endswith(".py") else ""
         raise InputError(f"'{spec}' is not known. {suggest(spec, names)}{hint}")
     place, _, name = names.get(spec, spec).rpartition(":")

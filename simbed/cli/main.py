@@ -248,16 +248,53 @@ def reproduce(name: str, /, *, data: Path | None = None, trials: int | None = No
 
 
 @app.command
-def bench(what: Literal["speed"] = "speed", /, *, estimator: str = "all", out: Out = None) -> int:
-    """Time each filter's step, and the closed loop against bare physics.
+def bench(what: Literal["accuracy", "speed"] = "accuracy", /, *, cases: str = "", options: Trials | None = None) -> int:
+    """Rank the estimators over a fixed suite of scenarios; or time each filter's step, and the loop against physics.
 
     Parameters
     ----------
-    estimator
-        Names, module:Class or file.py:Class, with commas between; or all.
+    cases
+        For accuracy, the robots or cases to keep, with commas between, such as go2 or talos/stairs.
     """
-    with progress_bar("Timing") as progress:
-        result = simbed.bench_speed(estimator, out=out, progress=progress)
+    options = options or Trials()
+    if options.robot is not None or (
+        what == "speed" and (cases or options != Trials(None, options.estimator, out=options.out))
+    ):
+        raise InputError("bench: accuracy has its own robots, and speed takes only --estimator and --out.")
+    arguments = {key: value for key, value in options.arguments().items() if key != "robot"}
+    with progress_bar("Benchmark") as progress:
+        if what == "speed":
+            result = simbed.bench_speed(options.estimator or "all", out=options.out, progress=progress)
+        else:
+            result = simbed.bench_accuracy(cases=cases, **arguments, progress=progress)
+    return _conclude_study(result)
+
+
+@app.command
+def tune(
+    *sources: str, estimator: str, budget: int = 24, seeds: int = 1, parameters: str = "", robot: str | None = None,
+    column_map: Annotated[str | None, Parameter(name="--map")] = None, assignments: Assignments = (), out: Out = None,
+) -> int:  # fmt: skip
+    """Search estimators' parameters on some seeds or logs, report on others, and print TOML for a scenario.
+
+    Parameters
+    ----------
+    sources
+        Scenarios; or accuracy, the benchmark's suite; or logs with true poses, of which the last is held out.
+    estimator
+        Names, module:Class or file.py:Class, with commas between.
+    budget
+        How many sets of values each estimator may try. By default 24.
+    seeds
+        How many seeds of each scenario to tune on. By default 1.
+    parameters
+        Names, or name=low:high, with commas between. By default, every number that has a default.
+    """
+    with progress_bar("Tuning") as progress:
+        result = simbed.tune(
+            sources, estimator, budget=budget, seeds=seeds, parameters=parameters, robot=robot, column_map=column_map,
+            settings=_settings(assignments), out=out, progress=progress,
+        )  # fmt: skip
     return _conclude_study(result)
 
 

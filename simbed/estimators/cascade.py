@@ -36,7 +36,7 @@ class Member(Generic[Output]):
         try:
             result = self.estimator.step(m, *inputs)
         except Exception as error:  # the estimator may be anyone's
-            return self._fail(f"raised {type(error).__name__} at t = {m.t:.3f} s: {error}")
+            return self._fail(f"raised {type(error).__name__} at t = {m.t:.3f} s: {' '.join(str(error).split())[:300]}")
         self.seconds += clock() - started
         self.steps += 1
         if result is not self._result:

@@ -58,7 +58,7 @@ def _stage(kind: registry.Kind, output: Record, scenario: Estimation, setup: Set
             members.append(Member(name, estimator, output.copy()))
         except UnsuitableError as error:
             if spec in named:
-                raise InputError(f"{place}: '{name}' cannot work here: {error}") from None
+                raise UnsuitableError(f"{place}: '{name}' cannot work here: {error}") from None
         except Exception as error:  # the estimator may be anyone's
             failure = f"raised {type(error).__name__} when it was made: {error}"
             if spec == driver:

@@ -4,7 +4,6 @@ Rivals take turns over the same steps, several times, and each keeps its best ti
 on the machine does not count against one of them.
 """
 
-import importlib.util
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from simbed.estimators.base.footholds import FootParams
-from simbed.estimators.legs import LegKinematics, Legs
+from simbed import registry
+from simbed.estimators.legs import Legs
 from simbed.experiments.result import Progress, Result
 from simbed.experiments.scenario_file import open_scenario, split_names
 from simbed.experiments.simulation import Simulation
 from simbed.experiments.study import Study
+from simbed.experiments.track import Track
 from simbed.kernels import clock
 from simbed.logs import folder as folders
-from simbed.logs.recorder import Keeper
 from simbed.report.tables import Table, figure
 from simbed.signals import ContactEstimate, Measurements
 
@@ -37,10 +36,11 @@ def bench_speed(
 ) -> Result:
     """Time the named filters on one walk of Talos, and the closed loop of each robot."""
     changes = {"duration": _SECONDS, "shadows": [], "expect": {}}
-    walk = open_scenario("rough", changes | {"shadows": split_names(estimators), "estimator": "truth"}).resolve()[0]
+    names = split_names(estimators) + ["gtsam"] * ("gtsam" in registry.registered("estimator"))
+    walk = open_scenario("rough", changes | {"shadows": names, "estimator": "truth"}).resolve()[0]
     if out is not None:
         folders.refuse_taken(Path(out))
-    steps = _record(Simulation(walk.model_copy(update={"shadows": []})))
+    steps = _steps(Track.of(Simulation(walk.model_copy(update={"shadows": []}))))
     rounds: dict[str, list[Any]] = defaultdict(list)
     for done in range(_ROUNDS):
         if progress is not None:
@@ -60,15 +60,9 @@ def bench_speed(
     return Study("speed", {"step_us": step_us, "loop": loops}, tables, notes).save(folders.claim(out, "bench-speed"))
 
 
-def _record(simulation: Simulation) -> list[Step]:
-    keeper, kinematics = Keeper(), LegKinematics(simulation.robot)
-    simulation.run([keeper])
-    signals = keeper.signals()
-    contact = signals.drivers().contact
-    rows = [
-        (signals.m.over(m.copy()), contact.over(c.copy())) for m, c in zip(signals.m.data, contact.data, strict=True)
-    ]
-    return [(m, kinematics.update(m).copy(), feet) for m, feet in rows]
+def _steps(track: Track) -> list[Step]:
+    blocks: tuple[Any, ...] = track.m, track.legs, track.contact
+    return list(zip(*([block.over(row) for row in block.data] for block in blocks), strict=True))
 
 
 def _time_filters(fresh: Simulation, steps: list[Step]) -> dict[str, list[float]]:
@@ -78,8 +72,8 @@ def _time_filters(fresh: Simulation, steps: list[Step]) -> dict[str, list[float]
         member.step(*steps[0])
         if member.failure is None:
             rivals[member.name] = getattr(member.estimator, "advance", member.estimator.step), lambda *step: step
-    if importlib.util.find_spec("gtsam"):
-        rivals["gtsam"] = _peer(fresh, steps[0])
+        if member.name == "gtsam":
+            rivals[member.name] = _bare_gtsam(member.estimator)
     live, times = [record.copy() for record in steps[0]], defaultdict(list)
     for first in range(1, len(steps), _STRETCH):
         for name, (advance, prepare) in rivals.items():
@@ -94,24 +88,14 @@ def _time_filters(fresh: Simulation, steps: list[Step]) -> dict[str, list[float]
     return times
 
 
-def _peer(fresh: Simulation, first: Step) -> Rival:
-    from simbed.experiments import peer
-
-    twin = Simulation(fresh.scenario.model_copy(update={"estimator": "inekf", "shadows": []})).cascade.base.driver
-    twin.step(*first)
-    ours = twin.estimator
-    theirs, down = peer.make_filter(ours.X, ours.P, ours.imu_noise, len(ours.feet), FootParams()), 0 * ours.down
-
-    def prepare(m: Measurements, legs: Legs, contact: ContactEstimate) -> tuple[Any, ...]:
-        contacts = peer.contacts(legs, contact.contact, down)
-        down[:] = contact.contact
-        return m.gyro, m.accel, float(m.dt), contacts
+def _bare_gtsam(adapter: Any) -> Rival:
+    """GTSAM's own two calls, without the time that the adapter takes to make their arguments."""
 
     def advance(gyro: Any, accel: Any, dt: float, contacts: list[Any]) -> None:
-        theirs.predict(gyro, accel, dt)
-        theirs.processContacts(contacts)
+        adapter.theirs.predict(gyro, accel, dt)
+        adapter.theirs.processContacts(contacts)
 
-    return advance, prepare
+    return advance, lambda m, legs, contact: (m.gyro, m.accel, float(m.dt), adapter.contacts(legs, contact))
 
 
 def _time_loop(scenario: Any) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """What a sweep and a search share: a scenario, the estimators that take turns to drive it, and seeds."""
 
+import contextlib
 import shlex
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -10,6 +11,7 @@ import tomli_w
 
 from simbed import registry
 from simbed.errors import InputError
+from simbed.estimators.setup import UnsuitableError
 from simbed.experiments.scenario import MAX_TRIALS
 from simbed.experiments.scenario_file import Source, anchored_table, changes_from, open_scenario, split_names
 from simbed.experiments.simulation import Simulation
@@ -33,8 +35,9 @@ class Campaign:
 
     def __init__(
         self, scenario: Source, estimators: Sequence[str] | str | None, settings: Mapping[str, Any] | None,
-        seed: int | None, robot: str | Path | None,
+        seed: int | None, robot: str | Path | None, only_suitable: bool = False,
     ) -> None:  # fmt: skip
+        """With `only_suitable`, an estimator that cannot work on the robot is left out instead."""
         named = split_names(estimators or [])
         changes = changes_from(settings, seed=seed, robot=robot) | ({"sweep.estimators": named} if named else {})
         self.file = open_scenario(scenario, changes)
@@ -43,11 +46,13 @@ class Campaign:
             raise InputError(
                 f"{self.file.source}: estimator: cannot be drawn in a sweep. Name them all with --estimator."
             )
-        self.estimators = self.first.sweep.estimators or [self.first.estimator]
+        self.estimators: list[str] = []
+        for spec in self.first.sweep.estimators or [self.first.estimator]:
+            with contextlib.suppress(*[UnsuitableError] * only_suitable):
+                self.sample = Simulation(self.first.model_copy(update={"estimator": spec, "shadows": []}))
+                self.estimators.append(spec)
         self.labels = [registry.label(spec) for spec in self.estimators]
         self.name = Path(self.file.source).stem
-        for spec in self.estimators:
-            self.sample = Simulation(self.first.model_copy(update={"estimator": spec, "shadows": []}))
         self.table = anchored_table(self.file.table)
         self._files = bundle.pack(self.table, self.estimators)
 
@@ -55,12 +60,16 @@ class Campaign:
         """The seed that every estimator meets in a trial."""
         return (self.file.seed * _SEEDS_APART + trial) % 2**63
 
-    def open_store(self, out: str | Path | None, **more: Any) -> Store:
-        """The folder's store. What cannot change a trial, such as `[expect]`, may differ from last time."""
+    def identity(self) -> dict[str, Any]:
+        """All that decides the trials. What cannot change one, such as `[expect]`, is left out."""
         table = {key: value for key, value in self.table.items() if key not in ("expect", "sweep", "search")}
         files = {name: bundle.digest(files) for name, files in self._files.items()}
-        identity = table | more | {"seed": self.file.seed, "--estimator": self.estimators, "the contents of": files}
-        store = Store(out, self.name, identity | {"versions": {name: version(name) for name in ("simbed", "mujoco")}})
+        table |= {"seed": self.file.seed, "--estimator": self.estimators, "the contents of": files}
+        return table | {"versions": {name: version(name) for name in ("simbed", "mujoco")}}
+
+    def open_store(self, out: str | Path | None, **more: Any) -> Store:
+        """The folder's store, with the scenario beside it."""
+        store = Store(out, self.name, self.identity() | more)
         runnable = {key: value for key, value in self.table.items() if key not in self._code_keys()}
         folders.write_whole(store.folder / "scenario.toml", tomli_w.dumps(runnable))
         return store

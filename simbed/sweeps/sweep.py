@@ -1,9 +1,8 @@
 """`simbed sweep`: every estimator drives through the same drawn worlds."""
 
-import csv
 import json
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +15,10 @@ from simbed.experiments import draws, expect, interrupts
 from simbed.experiments.result import Progress, Result
 from simbed.experiments.scenario_file import Source
 from simbed.experiments.study import Study
+from simbed.logs.spreadsheet import writing_csv
 from simbed.report import sweep_page
 from simbed.sweeps.campaign import Campaign, check_trials
-from simbed.sweeps.executors import check_execution, open_executor, run_all
+from simbed.sweeps.executors import check_execution, fill, open_executor
 from simbed.sweeps.store import Store
 
 _FIGURES = ["sim_time", "distance", *BASE_METRICS, "push_size", "push_direction", "error"]
@@ -49,21 +49,12 @@ def sweep(
     trials = trials or campaign.first.sweep.trials
     if trials is None:
         raise InputError(f"{campaign.file.source}: sweep.trials: is not set. Pass --trials, such as --trials 100.")
+
+    def job(trial: int, slot: int) -> dict[str, Any]:
+        return campaign.job(trial, {"estimator": campaign.estimators[slot]}, timeout, scheduler is not None)
+
     with interrupts.deferred() as asked, open_executor(jobs, scheduler) as executor, campaign.open_store(out) as store:
-        done, stored = store.extent()
-        trials = max(trials, stored)  # a smaller number never throws trials away
-        total, before = trials * len(campaign.estimators), done
-        missing = (
-            ((trial, slot), campaign.job(trial, {"estimator": spec}, timeout, scheduler is not None))
-            for trial in range(trials)
-            for slot, spec in enumerate(campaign.estimators)
-            if store.get(trial, slot) is None
-        )
-        for key, row in run_all(executor, missing, asked):
-            store.put(*key, row)
-            done += 1
-            if progress is not None:
-                progress(done - before, total - before)
+        fill(store, trials, len(campaign.estimators), job, executor, asked, progress)
         return _conclude(campaign, store)
 
 
@@ -92,30 +83,17 @@ def _write_csv(campaign: Campaign, store: Store) -> tuple[Trials, dict[str, list
     numbers: list[int] = []
     errors: dict[str, str] = {}
     values = np.full((store.extent()[1], count, len(COLUMNS)), np.nan)
-    unfinished = store.folder / ".trials.csv.part"
-    with unfinished.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_cells(["trial", "seed", "estimator", "status", *kinds, *_FIGURES]))
+    with writing_csv(store.folder / "trials.csv") as write:
+        write(["trial", "seed", "estimator", "status", *kinds, *_FIGURES])
         for trial, rows in store.complete(count):
             drawn = draws.resolve(campaign.table, campaign.seed(trial))[1]
             for key, column in levels.items():
                 column.append(sys.intern(json.dumps(drawn.get(key)).strip('"')))
             for slot, row in enumerate(rows):
                 start = [trial, campaign.seed(trial), campaign.labels[slot], row["status"]]
-                writer.writerow(_cells([*start, *map(drawn.get, kinds), *map(row.get, _FIGURES)]))
+                write([*start, *map(drawn.get, kinds), *map(row.get, _FIGURES)])
                 values[len(numbers), slot] = [STATUSES.index(row["status"]), *(row.get(key) for key in COLUMNS[1:])]
                 if "error" in row:
                     errors.setdefault(row["status"], f"trial {trial}, {campaign.labels[slot]}: {row['error']}")
             numbers.append(trial)
-    unfinished.replace(store.folder / "trials.csv")
     return Trials(campaign.labels, np.array(numbers, int), values[: len(numbers)]), levels, errors
-
-
-def _cells(values: Sequence[Any]) -> Iterator[Any]:
-    """Text stays text in a spreadsheet: on one line, and never a formula."""
-    for value in values:
-        if isinstance(value, str):
-            text = " ".join(value.split())
-            yield "'" * text.startswith(("=", "+", "-", "@")) + text
-        else:
-            yield json.dumps(value) if isinstance(value, list | dict | bool) else value

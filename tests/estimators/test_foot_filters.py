@@ -7,7 +7,8 @@ from simulate import ROUGH, jacobian, simulate, simulation, walking
 from simbed.estimators import kalman
 from simbed.estimators.base import diligent, footholds, inekf, ocekf, serow
 from simbed.estimators.base.footholds import FootParams
-from simbed.experiments import bench, peer
+from simbed.estimators.base.gtsam_adapter import GtsamFilter
+from simbed.experiments.track import Track
 from simbed.lie import se3, so3
 
 MODULES = {"inekf": (inekf, 2, 3), "diligent": (diligent, 2, 6), "ocekf": (ocekf, 2, 6), "serow": (serow, 1, 6)}
@@ -46,7 +47,9 @@ def test_the_prediction_jacobian_matches_finite_differences(name, seed):
 
     def predicted(error):
         X, feet = drawn.plus(drawn.state, error)
-        return (X, feet), drawn.module.predict(X, feet, gyro, accel, 0.02, *[X.copy()] * (name == "ocekf"))
+        return (X, feet), drawn.module.predict(
+            X, feet, *[drawn.size] * (name == "inekf"), gyro, accel, 0.02, *[X.copy()] * (name == "ocekf")
+        )
 
     D = predicted(np.zeros(drawn.size))[1]
     assert_allclose(np.eye(drawn.size) + D, drawn.tangent(lambda e: predicted(e)[0]), atol=1e-7)
@@ -121,19 +124,12 @@ def test_inekf_with_frozen_biases_follows_gtsam():
     params = dict.fromkeys(("gyro_walk", "accel_walk", "gyro_bias", "accel_bias"), 1e-12) | {"encoder_noise": 0.0}
     params |= {"gyro_noise": 1e-3, "accel_noise": 1e-2}
     tables = {"duration": 5.0, "terrain": ROUGH, "command": walking(turn=0.2)}
-    steps = bench._record(simulation(**tables))
-    ours = simulation(estimator="inekf", estimators={"inekf": params}, **tables).cascade.base.driver.estimator
-    ours.step(*steps[0])
-    theirs, down = peer.make_filter(ours.X, ours.P, ours.imu_noise, 2, FootParams()), np.zeros(2)
-    for m, legs, contact in steps:
-        if m.dt > 0:
-            ours.step(m, legs, contact)
-            theirs.predict(m.gyro, m.accel, float(m.dt))
-        theirs.processContacts(peer.contacts(legs, contact.contact, down))
-        down, estimate = contact.contact, theirs.estimate()
-        assert_allclose(ours.X[:3], estimate.rotation().matrix(), atol=1e-4)
-        assert_allclose(ours.X[3:5], [estimate.x(1), estimate.x(0)], atol=1e-3)
-    assert np.linalg.norm(ours.X[4, :2]) > 1
+    track = Track.of(simulation(**tables))
+    ours = track.follow(inekf.Inekf, FootParams(**params))
+    theirs = track.follow(GtsamFilter, GtsamFilter.Params(gyro_noise=1e-3, accel_noise=1e-2, inflation=1.0))
+    assert_allclose(ours.rotation, theirs.rotation, atol=1e-4)
+    assert_allclose([ours.position, ours.velocity], [theirs.position, theirs.velocity], atol=1e-3)
+    assert np.linalg.norm(ours.position[-1, :2]) > 1
 
 
 @pytest.mark.parametrize("name", ["legodom", "serow", "ocekf", "inekf", "diligent", "swa", "pronto"])

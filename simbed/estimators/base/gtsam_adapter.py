@@ -1,0 +1,119 @@
+"""`gtsam` and `gtsam-smoother`: GTSAM's legged estimators. Copy this file to wrap a C++ estimator of your own.
+
+An adapter has three jobs: make the estimator from the `Setup`, hand it each step in its own conventions, and turn its
+answer into a `BaseEstimate`. GTSAM follows the IMU's frame, as `InertialFilter` does, so that class does the last.
+"""
+
+from typing import Any
+
+import gtsam
+import numpy as np
+
+from simbed.estimators.base.inertial import GYRO_BIAS, X_ACCEL, X_GYRO, X_POS, X_VEL, InertialFilter, InertialParams
+from simbed.estimators.legs import Legs
+from simbed.estimators.setup import Setup
+from simbed.kernels import Array
+from simbed.settings import NonNegative, Positive
+from simbed.signals import ENCODERS, GRAVITY, ContactEstimate, Measurements
+
+_ORDER = np.r_[0:3, 6:9, 3:6]  # GTSAM's error has position before velocity
+
+
+class GtsamFilter(InertialFilter):
+    """GTSAM's LeggedInvariantEKF, which has point feet and no bias states."""
+
+    class Params(InertialParams):
+        """`[estimators.gtsam]`, named as `inekf`'s are."""
+
+        foot_noise: Positive = 0.005  # m/√s
+        kinematic_noise: Positive = 0.002  # m
+        inflation: Positive = (
+            10.0  # of the IMU's white noise, which stands in for its biases and keeps a graph solvable
+        )
+
+    def __init__(self, setup: Setup, params: Params) -> None:
+        super().__init__(setup, params)
+        imu = gtsam.PreintegrationParams.MakeSharedU(GRAVITY)
+        imu.setGyroscopeCovariance((params.inflation * self.imu_noise[0]) ** 2 * np.eye(3))
+        imu.setAccelerometerCovariance((params.inflation * self.imu_noise[1]) ** 2 * np.eye(3))
+        imu.setIntegrationCovariance(1e-9 * np.eye(3))
+        self._settings = settings = gtsam.LeggedEstimatorParams()
+        settings.preintegrationParams, settings.body_P_imu = imu, gtsam.Pose3()
+        settings.contactCovariance = params.kinematic_noise**2 * np.eye(3)
+        settings.footholdProcessSigma, settings.useFullContactInitialization = params.foot_noise, False
+        settings.biasOmegaRandomWalkSigma, settings.biasAccRandomWalkSigma = np.maximum(self.imu_noise[2:], 1e-5)
+        self._down = np.zeros(len(setup.robot.feet))
+        self.theirs: Any = None
+
+    def to_plain(self) -> Array:
+        return np.kron(np.eye(3), self.X[:3])  # its error is left-invariant
+
+    def make(self, state: Any, covariance: Array, feet: list[str]) -> Any:
+        """The estimator, at this start."""
+        whole = self._settings.footholdInitSigma**2 * np.eye(9 + 3 * len(feet))
+        whole[:9, :9] = covariance
+        return gtsam.LeggedInvariantEKF(state, np.zeros((3, len(feet))), whole, self._settings, feet)
+
+    def contacts(self, legs: Legs, contact: ContactEstimate) -> list[Any]:
+        """The measurements of the feet that stand."""
+        measurements = []
+        for foot in np.flatnonzero(contact.contact):
+            measurement = gtsam.ContactMeasurement()
+            measurement.foot, measurement.bodyPoint = int(foot), legs.position[foot]
+            measurement.touchdown = not self._down[foot]
+            measurements.append(measurement)
+        self._down = contact.contact.copy()
+        return measurements
+
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        if self.theirs is None:
+            state = gtsam.NavState(gtsam.Rot3(self.X[:3]), self.X[X_POS], self.X[X_VEL])
+            self.theirs = self.make(state, self.P[np.ix_(_ORDER, _ORDER)], [str(f) for f in range(len(self._down))])
+        if m.dt > 0:
+            self.theirs.predict(m.gyro, m.accel, float(m.dt))
+        if m.fresh[ENCODERS] and self.is_due(m, contact):
+            self.theirs.processContacts(self.contacts(legs, contact))
+
+    def is_due(self, m: Measurements, contact: ContactEstimate) -> bool:
+        """Whether to hand over the feet at this step."""
+        return True
+
+    def publish(self, m: Measurements, legs: Legs) -> None:
+        estimate = self.theirs.estimate()
+        self.X[:3], self.X[X_POS], self.X[X_VEL] = estimate.rotation().matrix(), estimate.x(0), estimate.x(1)
+        self.read_more()
+        super().publish(m, legs)
+
+    def read_more(self) -> None:
+        """Fill in what else it knows."""
+        self.P[:GYRO_BIAS, :GYRO_BIAS] = self.theirs.covariance()[np.ix_(_ORDER, _ORDER)]
+
+
+class GtsamSmoother(GtsamFilter):
+    """GTSAM's LeggedCombinedFixedLagSmoother, with preintegrated IMU factors and biases."""
+
+    class Params(GtsamFilter.Params):
+        """`[estimators.gtsam-smoother]`."""
+
+        lag: Positive = 1.0  # s
+        period: NonNegative = 0.05  # s between states of the graph, besides those where a foot lands or lifts
+
+    def __init__(self, setup: Setup, params: Params) -> None:
+        super().__init__(setup, params)
+        self._params, self._last = params, -np.inf
+
+    def make(self, state: Any, covariance: Array, feet: list[str]) -> Any:
+        arguments = np.zeros((3, len(feet))), covariance, self._settings, self._params.lag, feet
+        return gtsam.LeggedCombinedFixedLagSmoother(state, *arguments)
+
+    def is_due(self, m: Measurements, contact: ContactEstimate) -> bool:
+        due = m.dt.item() > 0 and (
+            m.t.item() >= self._last + self._params.period or bool((contact.contact != self._down).any())
+        )
+        self._last = float(m.t) if due else self._last
+        return due
+
+    def read_more(self) -> None:
+        bias = self.theirs.estimateBias()
+        self.X[X_GYRO], self.X[X_ACCEL] = bias.gyroscope(), bias.accelerometer()
+        self.P.fill(0.0)  # it gives no covariance

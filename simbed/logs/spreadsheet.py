@@ -1,0 +1,26 @@
+"""CSV files in which users' text stays text."""
+
+import csv
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+@contextmanager
+def writing_csv(path: Path) -> Iterator[Callable[[Iterable[Any]], None]]:
+    """A function that writes a row. The file is never seen half written."""
+    unfinished = path.with_name(f".{path.name}.part")
+    with unfinished.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        yield lambda row: writer.writerow(map(_cell, row))
+    unfinished.replace(path)
+
+
+def _cell(value: Any) -> Any:
+    """On one line, and never a formula."""
+    if isinstance(value, str):
+        text = " ".join(value.split())
+        return "'" * text.startswith(("=", "+", "-", "@")) + text
+    return json.dumps(value) if isinstance(value, list | dict | bool) else value
