@@ -12,7 +12,7 @@ from simbed.kernels import Array
 from simbed.lie import so3
 from simbed.logs.folder import number
 from simbed.logs.recorder import Signals
-from simbed.signals import BaseEstimate
+from simbed.signals import CHANNELS, BaseEstimate, Measurements
 from simbed.world.truth import Truth
 
 BASE_METRICS = (
@@ -155,11 +155,14 @@ class Scorer:
         self._com: dict[str, Means] = defaultdict(Means)
         self._contact = Means()
         self._path = Path()
+        self._odometry, self._odometry_ends = Means(), dict[str, float]()
 
     def add(self, block: Signals) -> None:
         """Take a block."""
         truth = block.truth
         self._path.add(truth.position)
+        for name in ("vo", "lo"):
+            self._add_odometry(name, block.m, truth)
         t, pushed = block.m.t, np.zeros(len(block.m.t), bool)
         for start, end in self._pushes:
             pushed |= (start <= t) & (t <= end + AFTER_PUSH)
@@ -177,6 +180,17 @@ class Scorer:
             for name, contact in block.contact.items():
                 self._contact.add(name, 1 - np.abs(contact.contact - truth.contact))
 
+    def _add_odometry(self, name: str, m: Measurements, truth: Truth) -> None:
+        """A source's own error, against the truth of when each pose was taken."""
+        index = CHANNELS.index(name)
+        fresh = (m.fresh[:, index] == 1) & (m.stamps[:, index] >= m.t[0])
+        if fresh.any():
+            true = np.column_stack([np.interp(m.stamps[fresh, index], m.t, axis) for axis in truth.position.T])
+            errors = m.channel(name)[fresh, :3] - true
+            errors[np.isfinite(errors[:, 0]) & np.isnan(errors[:, 2]), 2] = 0.0  # a planar pose
+            self._odometry.add_squares(name, errors)
+            self._odometry_ends[name] = float(np.linalg.norm(errors[-1]))
+
     def results(self, cascade: Cascade) -> dict[str, Any]:
         """The figures as summary.json holds them."""
         return {
@@ -184,12 +198,18 @@ class Scorer:
             "estimators": {m.name: _entry(m, self._base_figures(m.name)) for m in cascade.base.members},
             "com": {m.name: _entry(m, {k: self._com[m.name].rms(k) for k in COM_METRICS}) for m in cascade.com.members},
             "contact": {m.name: _entry(m, {"accuracy": self._contact.mean(m.name)}) for m in cascade.contact.members},
+            "odometry": {
+                name: {"ate_pos": number(self._odometry.rms(name)), "drift_pct": number(self._drift(error))}
+                for name, error in self._odometry_ends.items()
+            },
         }
+
+    def _drift(self, final_error: float) -> float:
+        return 100 * final_error / self._path.length if self._path.length > _SHORTEST_PATH else math.nan
 
     def _base_figures(self, name: str) -> dict[str, float]:
         score = self._base[name]
-        length = self._path.length
-        drift = 100 * score.final_error / length if length > _SHORTEST_PATH else math.nan
+        drift = self._drift(score.final_error)
         errors = {key: score.rms(key) for key in BASE_METRICS[:6]} | {"drift_pct": drift, "nees": score.mean("nees")}
         errors |= {"nees_final": score.final_nees} | {key: score.rms(key) for key in BASE_METRICS[-2:]}
         scored = math.isfinite(self._path.figures()["distance"])

@@ -230,20 +230,24 @@ def sensitivity(
 
 
 @app.command
-def reproduce(name: str, /, *, data: Path | None = None, trials: int | None = None, out: Out = None) -> int:
+def reproduce(
+    name: str, /, *, data: Path | None = None, trials: int | None = None, front_ends: bool = False, out: Out = None
+) -> int:
     """Print a paper's table beside ours.
 
     Parameters
     ----------
     name
-        com, diligent, gem, pronto or rgeskf.
+        com, diligent, gem, pronto, rgeskf or slam.
     data
         For diligent and gem, the folder with the authors' files. By default $SIMBED_DATA.
     trials
-        For com, how many walks of the reduced plant: 1000 by default, and 100000 in the thesis.
+        For com, how many walks of the reduced plant: 1000 by default, and 100000 in the thesis. For slam, seeds.
+    front_ends
+        For pronto and rgeskf: cameras and scanners in a scene, in place of synthetic odometry.
     """
     with progress_bar("Reproducing") as progress:
-        result = simbed.reproduce(name, data=data, trials=trials, out=out, progress=progress)
+        result = simbed.reproduce(name, data=data, trials=trials, front_ends=front_ends, out=out, progress=progress)
     return _conclude_study(result)
 
 

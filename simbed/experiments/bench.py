@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from simbed import registry
+from simbed.errors import InputError
 from simbed.estimators.legs import Legs
 from simbed.experiments.result import Progress, Result
 from simbed.experiments.scenario_file import open_scenario, split_names
@@ -28,6 +29,7 @@ Step = tuple[Measurements, Legs, ContactEstimate]
 Rival = tuple[Callable[..., Any], Callable[..., Any]]  # what is timed, and what makes its arguments from a step
 
 _LOOPS = {"talos": "rough", "go2": "trot"}  # the scenario that each robot is timed on
+_FRONT_ENDS = (("vo", "camera"), ("vo", "slam"), ("lo", "lidar"), ("lo", "planar"))
 _SECONDS, _ROUNDS, _STRETCH = 6.0, 5, 100
 
 
@@ -56,8 +58,18 @@ def bench_speed(
     parts = next(iter(loops.values()))
     rows = [[part, *(figure(loop[part]) for loop in loops.values())] for part in parts]
     tables.append(Table("A tick on rough ground in µs, at 1 kHz physics and 500 Hz control", ["", *loops], rows))
-    notes = [] if peer else ["Install gtsam to time its LeggedInvariantEKF beside these."]
-    return Study("speed", {"step_us": step_us, "loop": loops}, tables, notes).save(folders.claim(out, "bench-speed"))
+    notes: list[str] = [] if peer else ["Install gtsam to time its LeggedInvariantEKF beside these."]
+    front_ends = {}
+    for sensor, source in _FRONT_ENDS:
+        try:
+            front_ends[source] = _time_front_end(sensor, source)
+        except InputError as missing:
+            notes.append(f"{source} was not timed: {missing}")
+    rows = [[source, *map(figure, times.values())] for source, times in front_ends.items()]
+    headings = ["", "rendering or rays", "front end", "rest of the loop", "front end over the rest"]
+    tables.append(Table("Front ends on Talos, in ms for each simulated second", headings, rows))
+    figures = {"step_us": step_us, "loop": loops, "front_ends": front_ends}
+    return Study("speed", figures, tables, notes).save(folders.claim(out, "bench-speed"))
 
 
 def _steps(track: Track) -> list[Step]:
@@ -125,3 +137,11 @@ def _time_loop(scenario: Any) -> dict[str, float]:
     ticks = scenario.duration * scenario.physics.control_rate
     parts = {part: 1e6 * seconds / ticks for part, seconds in {"physics": timing["physics_s"], **spent}.items()}
     return parts | {"loop over physics": plain["loop_s"] / plain["physics_s"]}
+
+
+def _time_front_end(sensor: str, source: str) -> dict[str, float]:
+    changes = {"duration": _SECONDS, "shadows": [], "expect": {}, f"sensors.{sensor}.source": source}
+    figures = Simulation(open_scenario("rough", changes).resolve()[0]).run()
+    sensing, own = (figures["odometry"][sensor][key] for key in ("sensing_s", "front_end_s"))
+    times = {"sensing_ms": sensing, "front_end_ms": own, "rest_ms": figures["timing"]["loop_s"] - sensing - own}
+    return {key: 1e3 * seconds / _SECONDS for key, seconds in times.items()} | {"ratio": own / times["rest_ms"]}

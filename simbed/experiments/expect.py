@@ -7,6 +7,8 @@ from typing import Any
 from simbed.errors import suggest
 from simbed.settings import SettingError
 
+OVERALL = ("status", "sim_time", "distance", "clearance", "touched", "goal_distance")
+
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The expectations by dotted key, whether or not the file put that key in quotes."""
@@ -25,7 +27,7 @@ def check(expect: Mapping[str, Any], known: Collection[str]) -> None:
         name = f"expect.{key}"
         if key not in known:
             raise SettingError(name, f"no such figure. {suggest(key, known)}")
-        if key == "fell":
+        if key in ("fell", "touched"):
             if not isinstance(wanted, bool):
                 raise SettingError(name, "should be true or false.")
         elif key == "status":
@@ -58,10 +60,10 @@ def judge(expect: Mapping[str, Any], figures: Mapping[str, Any]) -> list[dict[st
 
 def figures_of(summary: Mapping[str, Any]) -> dict[str, Any]:
     """A summary's figures by the keys that `[expect]` uses."""
-    figures = {key: summary[key] for key in ("status", "sim_time", "distance") if key in summary}
+    figures = {key: summary[key] for key in OVERALL if key in summary}
     if "status" in summary:
         figures["fell"] = summary["status"] == "fell"
-    for prefix, section in (("", "estimators"), ("com.", "com"), ("contact.", "contact")):
+    for prefix, section in (("", "estimators"), ("com.", "com"), ("contact.", "contact"), ("odometry.", "odometry")):
         for name, metrics in summary.get(section, {}).items():
             figures |= {f"{prefix}{name}.{metric}": value for metric, value in metrics.items()}
     return figures

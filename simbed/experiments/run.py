@@ -51,6 +51,8 @@ def run(
         about = simulation.robot, resolved.sensors.present(), resolved.for_replay()
         with LogWriter(folder / folders.LOG, *about, stability.columns) as log:
             figures = simulation.run([log.add], keep_going)
+        if simulation.surroundings is not None:
+            simulation.surroundings.save(folder)
         return conclude(folder, resolved, simulation.robot, figures)
 
 

@@ -9,7 +9,7 @@ from simbed.robots.robot_file import Gait
 from simbed.sensors.config import SensorsTable
 from simbed.sensors.faults import FaultTable
 from simbed.settings import MAX_SECONDS, Number, SettingError, Settings, Time, Vector3
-from simbed.world.config import ModelError, Physics, Push, TerrainTable
+from simbed.world.config import Actor, ModelError, Obstacle, Physics, Place, Push, SceneTable, TerrainTable
 
 MAX_TRIALS = 100_000
 Trials = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
@@ -22,6 +22,12 @@ class VelocityCommand(Settings):
 
     at: Time = 0.0
     velocity: Annotated[list[Annotated[float, Field(ge=-20, le=20)]], Field(min_length=3, max_length=3)]
+
+
+class Goal(Settings):
+    """One `[[goal]]`. They are walked to in turn."""
+
+    position: Place
 
 
 class InitialError(Settings):
@@ -83,7 +89,7 @@ class Estimation(Settings):
     format: Literal[1] = 1
     robot: str
     seed: Seed = 1
-    estimator: str = "rgeskf"
+    estimator: str = "robust-inekf"
     shadows: Names = Field(default=[])
     contact: str = "schmitt"
     contact_shadows: Names = Field(default=[])
@@ -108,7 +114,7 @@ class Estimation(Settings):
         table["sensors"]["imu"] |= self.sensors.imu.figures().model_dump() | {"preset": "ideal"}
         for sensor in table["sensors"].values():
             if isinstance(sensor, dict):
-                del sensor["latency"]
+                sensor["latency"] = 0.0
         return table | {"simulated": isinstance(self, Scenario)}
 
 
@@ -125,6 +131,10 @@ class Scenario(Estimation):
     controllers: dict[str, dict[str, Any]] = Field(default={})
     command: Annotated[list[VelocityCommand], Field(max_length=10_000)] = Field(default=[])
     push: Annotated[list[Push], Field(max_length=1000)] = Field(default=[])
+    scene: SceneTable | None = None
+    actor: Annotated[list[Actor], Field(max_length=100)] = Field(default=[])
+    obstacle: Annotated[list[Obstacle], Field(max_length=200)] = Field(default=[])
+    goal: Annotated[list[Goal], Field(max_length=200)] = Field(default=[])
     sweep: SweepTable = SweepTable()
     search: SearchTable = SearchTable()
 
@@ -134,4 +144,16 @@ class Scenario(Estimation):
             if fault.sensor not in self.sensors.present() | {"estimate"}:
                 problem = f"the robot has no {fault.sensor}. Add [sensors.{fault.sensor}], or remove the fault."
                 raise SettingError(f"fault.{index}.sensor", problem)
+        if self.goal and (self.sensors.lo is None or self.sensors.lo.source == "synthetic"):
+            raise SettingError(
+                "goal", 'needs a scanner to map with. Add [sensors.lo] with source = "planar" or "lidar".'
+            )
+        if self.goal and self.command:
+            raise SettingError("command", "a robot that has goals steers itself. Remove the commands or the goals.")
+        if self.actor and not self.sensors.perceives():
+            raise SettingError("actor", 'nothing would see it. Set sensors.vo.source = "camera", or sensors.lo.source.')
         return self
+
+    def setting(self) -> SceneTable | None:
+        """The scene, which is the room if there is a camera or a scanner and no other is chosen."""
+        return self.scene or (SceneTable() if self.sensors.perceives() else None)

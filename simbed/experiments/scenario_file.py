@@ -199,7 +199,8 @@ def _check_parts(scenario: Estimation) -> None:
             if name not in owners:
                 raise InputError(f"{source}: {section}.{name}: unknown name. {suggest(name, owners)}")
             parameters(registry.find(*owners[name]), tables, name, section, source)
-    figures = ["fell", "status", "sim_time", "distance"]
+    figures = ["fell", *expect.OVERALL]
+    figures += [f"odometry.{name}.{key}" for name in ("vo", "lo") for key in ("ate_pos", "drift_pct", "degenerate")]
     figures += [f"{name}.{metric}" for name in known["estimator"] for metric in BASE_METRICS + SWEEP_METRICS]
     figures += [f"com.{name}.{metric}" for name in known["com"] for metric in COM_METRICS]
     expect.check(scenario.expect, figures + [f"contact.{name}.accuracy" for name in known["contact"]])

@@ -13,6 +13,7 @@ from simbed.estimators.setup import Setup
 from simbed.experiments.assembly import initial_estimate, make_cascade
 from simbed.experiments.scenario import Scenario
 from simbed.experiments.scenario_file import blaming, parameters
+from simbed.experiments.surroundings import Surroundings
 from simbed.kernels import clock, store_if_finite
 from simbed.logs.recorder import Recorder, Signals, Sink
 from simbed.robots.robot import Robot, load_robot
@@ -34,9 +35,11 @@ class Simulation:
         with blaming(scenario.source):
             faults = make_faults(scenario.fault, robot, seed)
         self.world = World(robot, scenario.terrain, scenario.push, scenario.model_error, scenario.physics, seed)
-        self.rig = Rig(sensors, faults, robot, self.world, 1 / scenario.physics.control_rate, seed)
         truth = self.world.truth
         initial = initial_estimate(truth.position, truth.rotation, truth.velocity, scenario.initial_error)
+        self.surroundings = Surroundings(scenario, robot, self.world, initial) if sensors.perceives() else None
+        front_ends = self.surroundings.perception.sensors if self.surroundings else {}
+        self.rig = Rig(sensors, faults, robot, self.world, 1 / scenario.physics.control_rate, seed, front_ends)
         self.setup = Setup(robot, sensors.data_sheet(), sensors.present(), initial)
         self.cascade = make_cascade(scenario, self.setup, truth)
         self.controller = _controller_of(scenario, robot)
@@ -44,7 +47,9 @@ class Simulation:
         self.signals = Signals.of(self.rig.measurements, truth, self.command, self.cascade)
         self._line = EstimateLine(self.cascade.estimate, faults["estimate"]) if "estimate" in faults else None
         self._commands = sorted(scenario.command, key=lambda command: command.at)[::-1]
-        self._velocity = np.zeros(3)
+        self.velocity = np.zeros(3)  # the command now
+        if self.surroundings is not None:
+            self._reckon = self.surroundings.perception.follow(self.cascade.estimate.base, self.rig.measurements.dt)
 
     def decide(self) -> None:
         """Sense, estimate, and choose the torques for the coming tick."""
@@ -56,9 +61,13 @@ class Simulation:
         if self._line is not None:
             estimate = self._line.carry(t, estimate)
         while self._commands and self._commands[-1].at <= t + EPSILON:
-            self._velocity = np.array(self._commands.pop().velocity, float)
+            self.velocity = np.array(self._commands.pop().velocity, float)
+        if self.surroundings is not None:
+            self._reckon()
+            if self.surroundings.navigator is not None:
+                self.velocity = self.surroundings.navigator.steer(m, self.cascade.estimate.base)
         try:
-            command = self.controller.step(m, estimate, self._velocity, self.rig.scan)
+            command = self.controller.step(m, estimate, self.velocity, self.rig.scan)
             if not store_if_finite(self.command.data, command.data, len(m.q)):
                 self.world.status = "diverged"
         except Exception as error:  # the controller may be anyone's
@@ -69,7 +78,9 @@ class Simulation:
         world, end = self.world, self.scenario.duration - EPSILON
         scorer = Scorer([(push.at, push.at + push.duration) for push in self.scenario.push])
         started, ticks = clock(), 0
-        with Recorder(self.signals, [scorer.add, *sinks]) as recorder:
+        with Recorder(
+            self.signals, [scorer.add, *sinks, *([self.surroundings.add] if self.surroundings else [])]
+        ) as recorder:
             while True:
                 self.decide()
                 recorder.add()
@@ -81,7 +92,8 @@ class Simulation:
                     break
                 world.step(self.command.torque)
         timing = {"loop_s": clock() - started, "physics_s": world.physics_seconds}
-        return {"status": world.status, "sim_time": world.t, "timing": timing, **scorer.results(self.cascade)}
+        figures = {"status": world.status, "sim_time": world.t, "timing": timing, **scorer.results(self.cascade)}
+        return figures | (self.surroundings.figures(figures["odometry"]) if self.surroundings else {})
 
 
 def _robot_of(scenario: Scenario) -> Robot:

@@ -1,9 +1,9 @@
 """The scenario's `[sensors]` tables. docs/sensors.md gives each key's unit and meaning."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from simbed.files import locate, read_toml
 from simbed.settings import NonNegative, Positive, Settings, Vector3, validate
@@ -11,6 +11,18 @@ from simbed.signals import SensorNoise
 
 Rate = Annotated[float, Field(ge=0.01, le=20_000)]
 Deviation = Annotated[float, Field(ge=0, le=1000)]
+Angle = Annotated[float, Field(ge=-1.5, le=1.5)]
+
+_TOLD = ("rate", "latency", "position_noise", "rotation_noise", "position_drift", "yaw_drift")
+_FRONT_ENDS = {
+    source: dict(zip(_TOLD, figures, strict=True))
+    for source, figures in {
+        "camera": (10.0, 0.05, 0.01, 0.005, 0.005, 0.001),
+        "slam": (5.0, 0.0, 0.002, 0.001, 0.0, 0.0),
+        "lidar": (2.0, 0.05, 0.015, 0.005, 0.0, 0.0),
+        "planar": (5.0, 0.02, 0.02, 0.01, 0.0, 0.0),
+    }.items()
+}
 
 
 class Sampled(Settings):
@@ -75,28 +87,62 @@ class GaugeTable(Sampled):
     range: Positive | None = None
 
 
+class CameraTable(Settings):
+    """`[sensors.vo.camera]`: the RGB-D camera of the sources "camera" and "slam"."""
+
+    position: Vector3 | None = None
+    pitch: Angle = 0.25
+    width: Annotated[int, Field(ge=64, le=1920)] = 320
+    height: Annotated[int, Field(ge=48, le=1080)] = 240
+    fov: Annotated[float, Field(ge=0.3, le=2.2)] = 1.1
+    exposure: Annotated[float, Field(ge=0, le=0.2)] = 0.02
+    noise: Deviation = 2.0
+    depth_noise: Deviation = 0.002
+    range: Annotated[float, Field(ge=0.5, le=100)] = 8.0
+
+
+class ScannerTable(Settings):
+    """`[sensors.lo.scanner]`: the laser of the sources "lidar" and "planar"."""
+
+    position: Vector3 | None = None
+    pitch: Angle = 0.2
+    beams: Annotated[int, Field(ge=30, le=3600)] = 360
+    noise: Deviation = 0.01
+    range: Annotated[float, Field(ge=0.5, le=200)] = 20.0
+    accumulate: Annotated[int, Field(ge=1, le=50)] = 3
+
+
 class OdometryTable(Sampled):
-    """What `[sensors.vo]` and `[sensors.lo]` share."""
+    """What `[sensors.vo]` and `[sensors.lo]` share. For a real front end, the noise is what estimators are told."""
 
     position_noise: Deviation = 0.02
     rotation_noise: Deviation = 0.02
     position_drift: Deviation = 0.0
     yaw_drift: Deviation = 0.0
 
+    @model_validator(mode="before")
+    @classmethod
+    def _default_by_source(cls, table: Any) -> Any:
+        return _FRONT_ENDS.get(str(table.get("source")), {}) | table if isinstance(table, dict) else table
+
 
 class VoTable(OdometryTable):
     """`[sensors.vo]`."""
 
-    source: Literal["synthetic"] = "synthetic"
+    source: Literal["synthetic", "camera", "slam"] = "synthetic"
     rate: Rate = 30.0
+    camera: CameraTable = CameraTable()
+    feedback: bool = True
 
 
 class LoTable(OdometryTable):
     """`[sensors.lo]`."""
 
-    source: Literal["synthetic", "planar"] = "synthetic"
+    source: Literal["synthetic", "lidar", "planar"] = "synthetic"
     rate: Rate = 10.0
     rotation_noise: Deviation = 0.01
+    planar: bool = False
+    scanner: ScannerTable = ScannerTable()
 
 
 class HeightScanTable(Sampled):
@@ -126,6 +172,10 @@ class SensorsTable(Settings):
         gauges = [name for name in ("torques", "ft", "fsr") if getattr(self, name).enabled]
         others = [name for name in ("vo", "lo", "height_scan") if getattr(self, name) is not None]
         return frozenset(["gyro", "accel", "encoders", *gauges, *others])
+
+    def perceives(self) -> bool:
+        """Whether a camera or a scanner is on."""
+        return any(table is not None and table.source != "synthetic" for table in (self.vo, self.lo))
 
     def data_sheet(self) -> SensorNoise:
         """What estimators are told of the noise. It has a floor, since a filter cannot work with none."""

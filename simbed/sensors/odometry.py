@@ -19,7 +19,9 @@ class Odometry(KernelSensor):
         figures = scale * np.array([table.position_noise, table.rotation_noise, table.position_drift, table.yaw_drift])
         drifted = np.append(truth.position, 0.0)  # the position that odometry has reached, and its yaw error
         state = truth.position, truth.rotation, truth.position.copy(), drifted
-        super().__init__(np.zeros(7), WhiteNoise(seed, name, 4, 3), _sample, *state, figures, table.source == "planar")
+        super().__init__(
+            np.zeros(7), WhiteNoise(seed, name, 4, 3), _sample, *state, figures, getattr(table, "planar", False)
+        )
 
 
 @kernel

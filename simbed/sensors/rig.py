@@ -1,7 +1,7 @@
 """All of a robot's sensors: truth in, measurements out."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -30,8 +30,8 @@ class Sensor(Protocol):
 
     values: Array
 
-    def sample(self, dt: float) -> None:
-        """Take a sample, `dt` after the previous one."""
+    def sample(self, dt: float) -> bool | None:
+        """Take a sample, `dt` after the previous one. False says that it has no new values."""
 
 
 class _Clock:
@@ -42,11 +42,11 @@ class _Clock:
         self._sample, self._rate, self._outputs, self._last = sensor.sample, rate, outputs, -tick
 
     def fire(self, t: float) -> None:
-        self._sample(t - self._last)
+        sampled = self._sample(t - self._last)
         self._last = t
         if self._rate:
             self.due = (math.floor((t + EPSILON) * self._rate) + 1) / self._rate - EPSILON
-        for send, values in self._outputs:
+        for send, values in () if sampled is False else self._outputs:
             send(t, values)
 
 
@@ -61,6 +61,7 @@ class Rig:
         world: World,
         tick: float,
         seed: int,
+        front_ends: Mapping[str, Sensor],
     ) -> None:
         self.measurements = m = Measurements(len(robot.joints), len(robot.feet))
         self.scan: HeightScan | None = None
@@ -81,7 +82,7 @@ class Rig:
                 self._add(gauge, gauge_table, **{name: gauge.values})
         for name, odometry_table in (("vo", table.vo), ("lo", table.lo)):
             if odometry_table is not None:
-                odometry = Odometry(name, odometry_table, scale, truth, seed)
+                odometry = front_ends.get(name) or Odometry(name, odometry_table, scale, truth, seed)
                 self._add(odometry, odometry_table, **{name: odometry.values})
         if table.height_scan is not None:
             self._scanner = HeightScanner(table.height_scan, scale, robot, world, seed)
@@ -116,7 +117,7 @@ class Rig:
             else:
                 outputs.append((receive if line.direct else line.send, values))
                 self._lines += [line] * (not line.direct)
-        self._clocks.append(_Clock(sensor, table.rate, self._tick, outputs))
+        self._clocks.append(_Clock(sensor, getattr(sensor, "rate", table.rate), self._tick, outputs))
 
     def _receiver(self, name: str) -> Send:
         if name == "height_scan":

@@ -21,7 +21,7 @@ from simbed.sweeps.campaign import Campaign, check_trials
 from simbed.sweeps.executors import check_execution, fill, open_executor
 from simbed.sweeps.store import Store
 
-_FIGURES = ["sim_time", "distance", *BASE_METRICS, "push_size", "push_direction", "error"]
+_FIGURES = ["sim_time", "distance", *BASE_METRICS, "push_size", "push_direction", "goal_distance", "clearance", "error"]
 
 
 def sweep(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simbed import registry
+from simbed.experiments.expect import OVERALL
 from simbed.experiments.scenario import Scenario
 from simbed.experiments.scenario_file import ScenarioFile, with_changes
 from simbed.experiments.simulation import Simulation
@@ -26,7 +27,7 @@ def run_trial(job: dict[str, Any], alive: Callable[[], None]) -> dict[str, Any]:
         return True
 
     figures = simulation.run(keep_going=keep_going)
-    row = {key: figures[key] for key in ("status", "sim_time", "distance")}
+    row = {key: figures[key] for key in OVERALL if key in figures}
     row |= figures["estimators"][registry.label(scenario.estimator)]
     for stage in (simulation.cascade.com, simulation.cascade.base, simulation.cascade.contact):
         if (failure := stage.driver.failure) is not None:

@@ -88,3 +88,37 @@ class Physics(Settings):
     def substeps(self) -> int:
         """Physics steps in a control tick."""
         return max(1, round(self.rate / self.control_rate))
+
+
+class SceneTable(Settings):
+    """`[scene]`: what cameras and scanners see."""
+
+    kind: Literal["room", "corridor", "outdoor"] = "room"
+    length: Annotated[float, Field(ge=2, le=200)] = 10.0
+
+
+class Actor(Settings):
+    """One `[[actor]]`."""
+
+    kind: Literal["figure", "object", "cover", "dimming"]
+    at: Time
+    until: Time
+    distance: Annotated[float, Field(ge=0.3, le=20)] = 0.8
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.until <= self.at:
+            raise SettingError("until", f"should be later than at = {self.at:g}.")
+        return self
+
+
+Place = Annotated[list[Annotated[float, Field(ge=-200, le=200)]], Field(min_length=2, max_length=2)]
+
+
+class Obstacle(Settings):
+    """One `[[obstacle]]`: a box that stands on the ground."""
+
+    position: Place
+    size: Annotated[list[Annotated[float, Field(ge=0.02, le=100)]], Field(min_length=3, max_length=3)] = Field(
+        default=[0.6, 0.6, 2.0]
+    )

@@ -18,7 +18,7 @@ def test_with_clean_vo_the_robust_filter_costs_nothing_and_is_consistent():
 @pytest.mark.parametrize("sensor", ["vo", "lo"])
 def test_outliers_get_no_weight(sensor):
     fault = {"sensor": sensor, "kind": "jump", "at": 1.0, "until": 2.0, "size": [0.4, 0.0, 0.0]}
-    sensors = {"vo": {}} if sensor == "vo" else {"lo": {"source": "planar"}}
+    sensors = {"vo": {}} if sensor == "vo" else {"lo": {"planar": True}}
     _, signals = simulate(duration=3.0, command=walking(), sensors=sensors, fault=[fault], shadows=["eskf-th"])
     t = signals.m.t
     for name in ("rgeskf", "eskf-th"):

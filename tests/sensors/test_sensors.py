@@ -85,7 +85,7 @@ def test_joint_velocities_follow_the_joints():
 
 
 def test_odometry_has_its_noise_and_a_planar_one_has_no_height():
-    sensors = {"vo": {"rate": 500.0, "position_noise": 0.03}, "lo": {"source": "planar"}}
+    sensors = {"vo": {"rate": 500.0, "position_noise": 0.03}, "lo": {"planar": True}}
     _, signals = simulate(duration=1.0, sensors=sensors)
     assert np.std(signals.m.vo[:, :3] - signals.truth.position) == pytest.approx(0.03, rel=0.1)
     assert np.isnan(signals.m.lo[:, 2]).all()

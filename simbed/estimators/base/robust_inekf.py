@@ -34,20 +34,20 @@ class RobustInekf(InertialFilter):
     class Params(PoseParams):
         """`[estimators.robust-inekf]`."""
 
-        foot_noise: Positive = 2e-4  # m/√s, of a foot that stands firmly
+        foot_noise: Positive = 8e-5  # m/√s, of a foot that stands firmly
         twist_noise: Positive = 1e-3  # rad/√s, of a sole likewise
-        landing_noise: NonNegative = 0.02  # m/√s more at touch-down, or with no load
-        landing_time: Positive = 0.008  # s in which that fades by e
-        light_load: Positive = 0.05  # of a foot's share of the weight, with which it fades by e
+        landing_noise: NonNegative = 0.014  # m/√s more at touch-down, or with no load
+        landing_time: Positive = 0.005  # s in which that fades by e
+        light_load: Positive = 0.03  # of a foot's share of the weight, with which it fades by e
         rolling: bool = True
-        rolling_noise: NonNegative = 0.02  # m/√s for each m/s at which a foot rolls
-        slip_time: Positive = 0.03  # s over which a foot's slip is averaged
-        slip_threshold: Positive = 2.0  # deviations of that average at which a foot is as likely slipping as not
-        ground_gain: NonNegative = 2.0  # the walk on loose ground, over that which would just explain its mean slip
-        slip_noise: NonNegative = 0.003  # m/√s: the most that a slip adds, so that the legs are never given up
+        rolling_noise: NonNegative = 0.003  # m/√s for each m/s at which a foot rolls
+        slip_time: Positive = 0.013  # s over which a foot's slip is averaged
+        slip_threshold: Positive = 3.7  # deviations of that average at which a foot is as likely slipping as not
+        ground_gain: NonNegative = 1.15  # the walk on loose ground, over that which would just explain its mean slip
+        slip_noise: NonNegative = 0.006  # m/√s: the most that a slip adds, so that the legs are never given up
         ground_noise: Positive = 0.003  # m/√s, likewise for loose ground
-        kinematic_noise: Positive = 3e-5  # m and rad, of a foot's measured pose, beyond the encoders'
-        wander: NonNegative = 1e-3  # m/√s, of the robot and its feet together: the errors that nothing here models
+        kinematic_noise: Positive = 5e-5  # m and rad, of a foot's measured pose, beyond the encoders'
+        wander: NonNegative = 3e-4  # m/√s, of the robot and its feet together: the errors that nothing here models
         patience: Positive = 0.5  # s of rejected poses that agree, after which their source is anchored again
         drift_threshold: Positive = 5.0  # deviations of a source's mean residual at which it counts as drifting
         history: Annotated[float, Field(ge=0, le=60)] = 10.0  # s that a pose may be late; with 0, stamps are ignored

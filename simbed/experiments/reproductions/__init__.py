@@ -10,7 +10,7 @@ from simbed.errors import InputError, suggest
 from simbed.experiments.result import Progress, Result
 from simbed.logs import folder as folders
 
-NAMES = ("com", "diligent", "gem", "pronto", "rgeskf")
+NAMES = ("com", "diligent", "gem", "pronto", "rgeskf", "slam")
 MAX_TRIALS = 1_000_000
 
 
@@ -19,6 +19,7 @@ class Request(NamedTuple):
 
     data: str | Path | None
     trials: int | None
+    front_ends: bool
     progress: Progress
 
     def folder(self, files: Sequence[str], name: str, home: str) -> Path:
@@ -33,17 +34,19 @@ class Request(NamedTuple):
 
 
 def reproduce(
-    name: str, *, data: str | Path | None = None, trials: int | None = None, out: str | Path | None = None,
-    progress: Progress | None = None,
+    name: str, *, data: str | Path | None = None, trials: int | None = None, front_ends: bool = False,
+    out: str | Path | None = None, progress: Progress | None = None,
 ) -> Result:  # fmt: skip
     """Repeat a paper's experiments. `data` is the folder with the authors' files, for those that need them."""
     if name not in NAMES:
         raise InputError(f"reproduce: '{name}' is not known. {suggest(name, NAMES)}")
-    if trials is not None and name != "com":
+    if trials is not None and name not in ("com", "slam"):
         raise InputError(f"--trials: reproduce {name} has a fixed number of runs. Leave it out.")
     if trials is not None and not 1 <= trials <= MAX_TRIALS:
         raise InputError(f"--trials: should be from 1 to {MAX_TRIALS:,}; found {trials}.")
+    if front_ends and name not in ("pronto", "rgeskf"):
+        raise InputError(f"--front-ends: only pronto and rgeskf have odometry to replace. Leave it out for {name}.")
     if out is not None:
         folders.refuse_taken(Path(out))
-    request = Request(data, trials, progress or (lambda done, total: None))
+    request = Request(data, trials, front_ends, progress or (lambda done, total: None))
     return importlib.import_module(f"{__name__}.{name}").study(request).save(folders.claim(out, name))

@@ -21,6 +21,7 @@ from simbed.sensors.config import SensorsTable
 from simbed.signals import CHANNELS
 
 _STRETCH, _WALKED = 10.0, 20.0  # m
+_COURSE, _SLIPPERY, _SOURCES = 13.0, 0.35, {"vo": "camera", "lo": "lidar"}  # with real front ends: m, and the friction
 _SETS = {"legs": (), "legs, VO": ("vo",), "legs, LO": ("lo",), "legs, VO, LO": ("vo", "lo")}  # all have the IMU
 _VO = {
     "rate": 10.0,
@@ -52,20 +53,19 @@ def study(request: Request) -> Study:
     found, rows = Study("Pronto"), []
     for done, (robot, (theirs, imu, speed, paper)) in enumerate(_ROBOTS.items()):
         request.progress(done, len(_ROBOTS))
-        ours = _errors(robot, imu, speed)
+        ours = (_perceived if request.front_ends else _replayed)(_walk(robot, imu, speed))
         found.figures[robot] = {name: {"ours": error, "paper": paper.get(name)} for name, error in ours.items()}
         rows.append([f"{robot} | {theirs}", *(f"{figure(ours[name])} | {figure(paper.get(name))}" for name in _SETS)])
     found.tables.append(Table("Mean position error per 10 m, in m: ours | paper", ["", *_SETS], rows))
-    found.notes.append(
-        "The paper's figures are from real robots and real odometry; ours are simulated, with synthetic odometry."
-    )
+    odometry = "rendered images and scans, on a slippery course" if request.front_ends else "synthetic odometry"
+    found.notes.append(f"The paper's figures are from real robots; ours are simulated, with {odometry}.")
     found.notes.append(
         "The paper gives 0.016 m for Valkyrie with LO, and over three times HyQ's error without VO and LO."
     )
     return found
 
 
-def _errors(robot: str, imu: str, speed: float) -> dict[str, float | None]:
+def _walk(robot: str, imu: str, speed: float) -> dict[str, Any]:
     sensors: dict[str, Any] = {"imu": {"preset": imu}, "vo": _VO, "lo": _LO}
     tables = {
         "robot": robot, "duration": _WALKED / speed, "estimator": "pronto", "sensors": sensors,
@@ -75,6 +75,23 @@ def _errors(robot: str, imu: str, speed: float) -> dict[str, float | None]:
     if robot != "talos":
         sensors |= {"ft": {"enabled": False}, "fsr": {"enabled": False}}
         tables["contact"] = "logistic"
+    return tables
+
+
+def _perceived(tables: dict[str, Any]) -> dict[str, float | None]:
+    """A walk for each sensor set, since the LiDAR's front end leans on the estimate."""
+    speed, errors = tables["command"][0]["velocity"][0], {}
+    course = {"scene": {"kind": "outdoor", "length": _COURSE}, "duration": 1.0 + _COURSE / speed}
+    course |= {"command": [{"at": 1.0, "velocity": [speed, 0.0, 0.0]}], "terrain.friction": _SLIPPERY}
+    for name, kept in _SETS.items():
+        sensors = {f"sensors.{key}": key in kept and {"source": source} for key, source in _SOURCES.items()}
+        keeper = Keeper()
+        Simulation(open_scenario(tables, course | sensors).resolve()[0]).run([keeper])
+        errors[name] = _per_stretch(keeper.signals())
+    return errors
+
+
+def _replayed(tables: dict[str, Any]) -> dict[str, float | None]:
     scenario, keeper = open_scenario(tables).resolve()[0], Keeper()
     simulation = Simulation(scenario)
     simulation.run([keeper])

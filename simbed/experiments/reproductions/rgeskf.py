@@ -63,12 +63,18 @@ _EXPERIMENTS = {
     ),
     "nao-lo": _Experiment(
         "Table V, NAO's sensors, planar LO", 30.0, {"preset": "nao", "rate": 100.0}, "lo",
-        {"source": "planar", "rate": 5.0, "position_noise": 0.04, "rotation_noise": 0.05}, 0.013, 9.0,
+        {"planar": True, "rate": 5.0, "position_noise": 0.04, "rotation_noise": 0.05}, 0.013, 9.0,
         [{"kind": "jump", "at": 21.5, "size": [0.36, 0.0, 0.0]}, *_jump(23.5, [0.0, 0.11, 0.0], [0.0, 0.0, 0.36])],
         "eskf-th", (0, 1, 5),
         {"lo": (0.197, 0.066, 0.174), "eskf": (0.180, 0.054, 0.173), "rgeskf": (0.004, 0.002, 0.006)},
     ),
 }  # fmt: skip
+# With real front ends, what happened in the paper's experiments takes the place of the faults.
+_ACTORS: dict[str, list[dict[str, Any]]] = {
+    "walk-man-vo": [{"kind": "figure", "at": 17.6, "until": 21.0, "distance": 0.45}],
+    "nao-vo": [{"kind": "object", "at": 38.0, "until": 43.0}],
+    "nao-lo": [{"kind": "cover", "at": 21.5, "until": 25.5}],
+}
 
 
 def study(request: Request) -> Study:
@@ -76,7 +82,7 @@ def study(request: Request) -> Study:
     found, plots = Study("RGESKF"), []
     for done, (key, experiment) in enumerate(_EXPERIMENTS.items()):
         request.progress(done, len(_EXPERIMENTS))
-        t, poses = _simulate(experiment)
+        t, poses = _simulate(experiment, _ACTORS[key] if request.front_ends else None)
         position, rotation = poses[experiment.reference]
         axes, rows, found.figures[key] = [_AXES[axis] for axis in experiment.axes], [], {}
         for name, paper in experiment.paper.items():
@@ -99,7 +105,9 @@ def study(request: Request) -> Study:
     return found
 
 
-def _simulate(experiment: _Experiment) -> tuple[Array, dict[str, tuple[Array, Array]]]:
+def _simulate(
+    experiment: _Experiment, actors: list[dict[str, Any]] | None
+) -> tuple[Array, dict[str, tuple[Array, Array]]]:
     """The times of the odometry's samples, and everyone's position and rotation then."""
     noise = {"velocity_noise": experiment.velocity_noise / math.sqrt(experiment.imu["rate"])}
     tables = {
@@ -112,6 +120,10 @@ def _simulate(experiment: _Experiment) -> tuple[Array, dict[str, tuple[Array, Ar
         "command": [{"at": 1.0, "velocity": [0.1, 0.0, 0.0]}],
         "fault": [fault | {"sensor": experiment.sensor} for fault in experiment.faults],
     }  # fmt: skip
+    if actors is not None:
+        told = {key: experiment.odometry[key] for key in ("position_noise", "rotation_noise")}
+        source = {"source": "camera" if experiment.sensor == "vo" else "planar"}
+        tables |= {"fault": [], "actor": actors, "sensors": {"imu": experiment.imu, experiment.sensor: source | told}}
     keeper = Keeper()
     Simulation(open_scenario(tables).resolve()[0]).run([keeper])
     m, truth, _, _, base, _ = keeper.signals()

@@ -1,0 +1,127 @@
+"""Odometry from a real front end: a camera or a scanner looks at the stage, and the front end sees only that."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from simbed.binding import bind
+from simbed.kernels import Array, add, clock, kernel, store
+from simbed.lie import so3
+from simbed.perception.front_end import Belief, FrontEnd, pose_of
+from simbed.robots.robot import Robot
+from simbed.sensors.config import LoTable, SensorsTable, VoTable
+from simbed.sensors.imaging import Camera, Scanner
+from simbed.signals import BaseEstimate
+from simbed.world import actors
+from simbed.world.stage import Stage
+from simbed.world.world import World
+
+_OPTICAL = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])  # from a camera's axes to forward, left, up
+
+
+class Perception:
+    """A run's cameras and scanners. `follow` must be given the driving estimate before they sample."""
+
+    def __init__(
+        self, table: SensorsTable, robot: Robot, world: World, stage: Stage, start: BaseEstimate, seed: int
+    ) -> None:
+        self.stage, self.world, self.sensors = stage, world, dict[str, Perceived]()
+        self.estimate, self._upright = start, robot.upright
+        self.reckoned = np.vstack([start.rotation, start.position])
+        mounts = (table.vo or VoTable()).camera, (table.lo or LoTable()).scanner
+        heights = np.array([0.4, 0.25]) * robot.standing_height
+        self._places = [np.array(m.position or (0.0, 0.0, up)) for m, up in zip(mounts, heights, strict=True)]
+        for name, odometry, place in zip(("vo", "lo"), (table.vo, table.lo), self._places, strict=True):
+            if odometry is not None and odometry.source != "synthetic":
+                self.sensors[name] = Perceived(self, odometry, table.noise_scale, place, robot.upright, seed)
+
+    def follow(self, estimate: BaseEstimate, dt: Array) -> Callable[[], None]:
+        """From now on believe `estimate`. Call what this returns after each of its steps, of `dt`."""
+        self.estimate = estimate
+        return bind(_reckon, self.reckoned, estimate.rotation, estimate.velocity, estimate.angular_velocity, dt)
+
+    def direct(self) -> None:
+        """Put the actors where they are now."""
+        truth = self.world.truth
+        heading = so3.about_z(so3.heading(truth.rotation @ self._upright.T))
+        self.stage.direct(self.world.t, truth.position, heading, *self._places)
+
+
+class Perceived:
+    """One sensor with its front end. `values` is the base's pose, as synthetic odometry gives it."""
+
+    def __init__(
+        self, perception: Perception, table: VoTable | LoTable, scale: float, place: Array, upright: Array, seed: int
+    ) -> None:
+        self.values, self.rate, self._perception, self._planar = (
+            np.zeros(7),
+            table.rate,
+            perception,
+            table.source == "planar",
+        )
+        self.watchers: list[Callable[[Any, Belief], None]] = []  # each is shown every frame or scan
+        self.seconds = {"sensing": 0.0, "front_end": 0.0}
+        if isinstance(table, VoTable):
+            turn = so3.from_rpy(0.0, table.camera.pitch, 0.0) @ _OPTICAL
+            self._sensor: Camera | Scanner = Camera(table.camera, scale, perception.stage, seed)
+        else:
+            turn = so3.from_rpy(0.0, table.scanner.pitch * (not self._planar), 0.0)
+            self._sensor = Scanner(table.scanner, self._planar, scale, perception.stage, seed)
+            self.rate *= 1 if self._planar else table.scanner.accumulate
+        self._mount = pose_of(upright.T @ turn, upright.T @ place)
+        self.front_end = _front_end(
+            table, pose_of(perception.estimate.rotation, perception.estimate.position) @ self._mount
+        )
+
+    def sample(self, dt: float) -> bool:
+        """Look, and fill `values`. Returns whether there is a new pose."""
+        seen, started = self._perception, clock()
+        truth, estimate = seen.world.truth, seen.estimate
+        seen.direct()
+        motion = (
+            pose_of(truth.rotation, truth.position) @ self._mount,
+            truth.velocity,
+            truth.rotation @ truth.angular_velocity,
+        )
+        data = self._sensor.read(*motion, actors.light(seen.stage.cast, seen.world.t))
+        sensed = clock()
+        poses = pose_of(estimate.rotation, estimate.position), pose_of(seen.reckoned[:3], seen.reckoned[3])
+        belief = Belief(*(pose @ self._mount for pose in poses))
+        pose = self.front_end.track(data, belief)
+        self.seconds["sensing"] += sensed - started
+        self.seconds["front_end"] += clock() - sensed
+        for watcher in self.watchers:
+            watcher(data, belief)
+        if pose is None:
+            return False
+        self.front_end.poses += 1
+        base = pose @ np.linalg.inv(self._mount)
+        rotation = so3.about_z(so3.heading(base[:3, :3].copy())) if self._planar else base[:3, :3].copy()
+        self.values[:] = *base[:2, 3], np.nan if self._planar else base[2, 3], *so3.to_quaternion(rotation)
+        return True
+
+
+def _front_end(table: VoTable | LoTable, start: Array) -> FrontEnd:
+    """Each is imported here, so that a run loads only the libraries that it uses."""
+    if isinstance(table, VoTable) and table.source == "slam":
+        from simbed.perception.dense import DenseSlam
+
+        return DenseSlam(start, table.feedback)
+    if isinstance(table, VoTable):
+        from simbed.perception.visual import VisualOdometry
+
+        return VisualOdometry(start)
+    if table.source == "lidar":
+        from simbed.perception.aicp import Aicp
+
+        return Aicp(start, table.scanner.accumulate)
+    from simbed.perception.scan_matching import ScanMatcher
+
+    return ScanMatcher(start)
+
+
+@kernel
+def _reckon(pose: Array, R: Array, velocity: Array, angular_velocity: Array, dt: float) -> None:
+    store(pose[:3], so3.times(pose, so3.exp(dt * angular_velocity)))
+    add(pose[3], so3.apply(pose, so3.unapply(R, velocity)), dt)
