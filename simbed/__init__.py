@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import gymnasium
+
 # Each name is imported on first use, so that an estimator's `import simbed` loads no simulator.
 _HOMES = {
     "errors": ("InputError", "SimbedError"),
@@ -11,7 +13,12 @@ _HOMES = {
     "experiments.bench": ("bench_speed",),
     "experiments.reproductions": ("reproduce",),
     "experiments.replay": ("replay",),
-    "experiments.result": ("Result",),
+    "experiments.result": ("Result", "load_result"),
+    "experiments.session": ("Session", "load_scenario"),
+    "report.comparison": ("compare",),
+    "watching.video": ("write_video",),
+    "watching.viewer": ("view",),
+    "world.truth": ("Truth",),
     "experiments.run": ("run",),
     "experiments.sensitivity": ("sensitivity",),
     "experiments.tuning": ("tune",),
@@ -28,6 +35,9 @@ _HOMES = {
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
+for _name, _action in {"Velocity": "velocity", "JointTargets": "targets", "JointTorques": "torques"}.items():
+    gymnasium.register(f"simbed/{_name}-v0", "simbed.environments:LeggedEnv", kwargs={"action": _action})
+
 if TYPE_CHECKING:
     from simbed.errors import InputError as InputError
     from simbed.errors import SimbedError as SimbedError
@@ -38,12 +48,16 @@ if TYPE_CHECKING:
     from simbed.experiments.replay import replay as replay
     from simbed.experiments.reproductions import reproduce as reproduce
     from simbed.experiments.result import Result as Result
+    from simbed.experiments.result import load_result as load_result
     from simbed.experiments.run import run as run
     from simbed.experiments.sensitivity import sensitivity as sensitivity
+    from simbed.experiments.session import Session as Session
+    from simbed.experiments.session import load_scenario as load_scenario
     from simbed.experiments.training import train_contact as train_contact
     from simbed.experiments.tuning import tune as tune
     from simbed.listing import catalogue as catalogue
     from simbed.recordings.mcap_writer import export_mcap as export_mcap
+    from simbed.report.comparison import compare as compare
     from simbed.robots.add import add_robot as add_robot
     from simbed.robots.robot import Robot as Robot
     from simbed.robots.robot import load_robot as load_robot
@@ -58,6 +72,9 @@ if TYPE_CHECKING:
     from simbed.sweeps.accuracy import bench_accuracy as bench_accuracy
     from simbed.sweeps.search import search as search
     from simbed.sweeps.sweep import sweep as sweep
+    from simbed.watching.video import write_video as write_video
+    from simbed.watching.viewer import view as view
+    from simbed.world.truth import Truth as Truth
 
 
 def __getattr__(name: str) -> Any:

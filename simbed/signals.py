@@ -114,10 +114,11 @@ class Command(Record):
     torque: Array  # (joints,) N m or N
     dcm: Array  # (2,) m, the planned divergent component of motion, in the estimate's world
     zmp: Array  # (2,) m, the commanded zero moment point, likewise
+    footsteps: Array  # (4, 2) m, where the next feet are to land, likewise
 
     def __init__(self, joints: int) -> None:
-        super().__init__(torque=(joints,), dcm=(2,), zmp=(2,))
-        self.dcm = self.zmp = np.full(2, np.nan)
+        super().__init__(torque=(joints,), dcm=(2,), zmp=(2,), footsteps=(4, 2))
+        self.dcm = self.zmp = self.footsteps = np.full(2, np.nan)
 
 
 @dataclass(frozen=True)

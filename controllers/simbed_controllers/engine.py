@@ -97,3 +97,4 @@ class WalkEngine:
         rows = stepping.plan(velocity, self._since_plan)
         self.support[:], self._since_plan = rows[0], 0.0
         self._mpc.steer(self.pattern, self.state.com, stepping.yaw, rows)
+        stepping.report(self.command.footsteps)

@@ -99,6 +99,11 @@ class Stepping:
             rows = self._schedule(1.0, self._swing_left())[1:]
         return rows
 
+    def report(self, footsteps: Array) -> None:
+        """Fill in the next footsteps for the log, in the estimate's world."""
+        stepping = self.phase is not Phase.STAND
+        _report(self._places, self._stance, self._moved, self.yaw, self._state.shift, stepping, footsteps)
+
     def _stand(self, dt: float) -> Array | None:
         """The schedule of standing still; or None, having begun to step because of the command or a push."""
         gait, R = self._gait, turn(self.yaw)
@@ -191,3 +196,17 @@ def _aim(swings: Array, places: Array, standing: Array, moved: Array, yaw: float
         for i in range(2):
             if not standing[f]:
                 swings[f, GOAL + i] = places[f, i] + support.along(moved, -yaw, i)
+
+
+@kernel
+def _report(
+    places: Array, standing: Array, moved: Array, yaw: float, shift: Array, stepping: bool, footsteps: Array
+) -> None:
+    footsteps.fill(np.nan)
+    row = 0
+    for k in range(len(places) if stepping else 0):
+        for f in range(places.shape[1]):
+            if not standing[k, f] and row < len(footsteps):
+                for i in range(2):
+                    footsteps[row, i] = places[k, f, i] + (k == 0) * support.along(moved, -yaw, i) - shift[i]
+                row += 1

@@ -2,42 +2,22 @@
 
 import gc
 import os
+import re
 import shlex
 import sys
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import cyclopts
 from cyclopts import Parameter
+from threadpoolctl import threadpool_limits
 
 import simbed
+from simbed.cli import studies  # noqa: F401  (it adds its commands)
+from simbed.cli.app import Assignments, Out, app, conclude, settings_of
 from simbed.cli.terminal import progress_bar, say, show, warn
 from simbed.errors import InputError, SimbedError
-from simbed.report.tables import Table, run_lines, run_tables, verdict_lines
-
-app = cyclopts.App(
-    name="simbed",
-    help="A testbed for legged-robot state estimation, with a robot that walks on the estimate.",
-    default_parameter=Parameter(negative=(), show_default=False),
-    result_action="return_value",
-)
-
-Assignments = Annotated[
-    tuple[str, ...],
-    Parameter(
-        name="--set",
-        consume_multiple=False,
-        help="key=value: a dotted key and a TOML value. Repeat for more.",
-    ),
-]
-Out = Annotated[Path | None, Parameter(help="The output folder. By default, a new one under runs/.")]
-
-
-def _settings(assignments: tuple[str, ...]) -> dict[str, Any]:
-    from simbed.experiments.overrides import parse
-
-    return dict(map(parse, assignments))
+from simbed.report.tables import Table
 
 
 @app.command
@@ -51,6 +31,8 @@ def run(
     seed: int | None = None,
     assignments: Assignments = (),
     out: Out = None,
+    view: bool = False,
+    video: str | None = None,
 ) -> int:
     """Run one scenario in closed loop and score the estimators.
 
@@ -66,13 +48,17 @@ def run(
         Estimators that only watch, with commas between; or all, or none.
     seed
         Decides the terrain, the noise and the draws.
+    view
+        Watch it live. The keyboard steers and the mouse pushes.
+    video
+        Film it: into video.mp4 in the output folder, or into the .mp4 or .gif file that follows.
     """
     with progress_bar("Simulating") as progress:
         result = simbed.run(
-            scenario, robot=robot, estimator=estimator, shadows=shadow, seed=seed, settings=_settings(assignments),
-            out=out, progress=progress,
+            scenario, robot=robot, estimator=estimator, shadows=shadow, seed=seed, settings=settings_of(assignments),
+            out=out, view=view, video=video, progress=progress,
         )  # fmt: skip
-    return _conclude(result)
+    return conclude(result)
 
 
 @app.command
@@ -101,15 +87,35 @@ def replay(
     """
     with progress_bar("Replaying") as progress:
         result = simbed.replay(
-            log, robot, estimator, column_map=column_map, settings=_settings(assignments), out=out, progress=progress
+            log, robot, estimator, column_map=column_map, settings=settings_of(assignments), out=out, progress=progress
         )
-    return _conclude(result)
+    return conclude(result)
 
 
-def _conclude(result: "simbed.Result") -> int:
-    show(run_tables(result.summary))
-    say(*run_lines(result.summary), f"Report: {result.folder / 'report.html'}")
-    return 0 if result.passed else 1
+@app.command
+def view(folder: Path, /, *, video: str | None = None) -> int:
+    """Play a saved run or replay in the viewer, or film it.
+
+    Parameters
+    ----------
+    video
+        Film it: into video.mp4 in its folder, or into the .mp4 or .gif file that follows.
+    """
+    if video is None:
+        simbed.view(folder)
+    else:
+        with progress_bar("Filming") as progress:
+            say(f"Wrote {simbed.write_video(folder, video, progress=progress)}")
+    return 0
+
+
+@app.command
+def report(*folders: Path, out: Out = None) -> int:
+    """Compare runs in one page; or for one output folder, write its tables as CSV and LaTeX."""
+    result = simbed.compare(folders, out=out)
+    conclude(result)
+    say(f"Tables: {result.folder / 'tables'}")
+    return 0
 
 
 @app.command
@@ -125,187 +131,6 @@ def export(folder: Path, /, *, out: Path | None = None) -> int:
     """
     say(f"Wrote {simbed.export_mcap(folder, out)}")
     return 0
-
-
-@Parameter(name="*")
-@dataclass
-class Trials:
-    """What `sweep` and `search` share.
-
-    Parameters
-    ----------
-    trials
-        How many worlds each estimator meets. By default, what the scenario says.
-    estimator
-        Those that take turns to drive, with commas between: names, module:Class or file.py:Class.
-    robot
-        A bundled name or a robot file.
-    seed
-        Decides the trials' seeds.
-    jobs
-        Local processes. By default, one for each core.
-    scheduler
-        The address of a Dask scheduler to run on instead.
-    timeout
-        Seconds without progress after which a trial counts as hung. By default 30.
-    out
-        The output folder. One that holds the same trials is resumed.
-    """
-
-    trials: int | None = None
-    estimator: str | None = None
-    robot: str | None = None
-    seed: int | None = None
-    assignments: Assignments = ()
-    jobs: int | None = None
-    scheduler: str | None = None
-    timeout: float = 30.0
-    out: Path | None = None
-
-    def arguments(self) -> dict[str, Any]:
-        """As the Python functions take them."""
-        given = dict(vars(self))
-        return {"estimators": given.pop("estimator"), "settings": _settings(given.pop("assignments"))} | given
-
-
-@app.command
-def sweep(scenario: str, /, *, options: Trials | None = None) -> int:
-    """Run many draws of a scenario, with each estimator driving through the same worlds.
-
-    Parameters
-    ----------
-    scenario
-        A bundled name or a file.
-    """
-    with progress_bar("Trials") as progress:
-        result = simbed.sweep(scenario, **(options or Trials()).arguments(), progress=progress)
-    return _conclude_study(result)
-
-
-@app.command
-def search(
-    scenario: str, /, *, key: str | None = None, safe: float | None = None, harsh: float | None = None,
-    level: float | None = None, options: Trials | None = None,
-) -> int:  # fmt: skip
-    """Find the breaking point: the value of a scenario's key at which survival falls to a level.
-
-    Parameters
-    ----------
-    scenario
-        A bundled name or a file.
-    key
-        A dotted key, as for --set. By default, the cases of the scenario's [search].
-    safe
-        A value that the robot survives.
-    harsh
-        A value that it does not.
-    level
-        The share of trials that survive at the breaking point. By default 0.5.
-    """
-    with progress_bar("Searching") as progress:
-        result = simbed.search(
-            scenario, key, safe, harsh, level=level, **(options or Trials()).arguments(), progress=progress
-        )
-    return _conclude_study(result)
-
-
-@app.command
-def sensitivity(
-    scenario: str, /, *, robot: str | None = None, estimator: str | None = None, seed: int | None = None,
-    assignments: Assignments = (), out: Out = None,
-) -> int:  # fmt: skip
-    """Find the gait sensitivity norm: how much small pushes disturb a scenario's steps.
-
-    Parameters
-    ----------
-    scenario
-        A bundled name or a file.
-    """
-    with progress_bar("Pushing") as progress:
-        result = simbed.sensitivity(
-            scenario, robot=robot, estimator=estimator, seed=seed, settings=_settings(assignments), out=out,
-            progress=progress,
-        )  # fmt: skip
-    return _conclude_study(result)
-
-
-@app.command
-def reproduce(
-    name: str, /, *, data: Path | None = None, trials: int | None = None, front_ends: bool = False, out: Out = None
-) -> int:
-    """Print a paper's table beside ours.
-
-    Parameters
-    ----------
-    name
-        com, diligent, gem, pronto, rgeskf or slam.
-    data
-        For diligent and gem, the folder with the authors' files. By default $SIMBED_DATA.
-    trials
-        For com, how many walks of the reduced plant: 1000 by default, and 100000 in the thesis. For slam, seeds.
-    front_ends
-        For pronto and rgeskf: cameras and scanners in a scene, in place of synthetic odometry.
-    """
-    with progress_bar("Reproducing") as progress:
-        result = simbed.reproduce(name, data=data, trials=trials, front_ends=front_ends, out=out, progress=progress)
-    return _conclude_study(result)
-
-
-@app.command
-def bench(what: Literal["accuracy", "speed"] = "accuracy", /, *, cases: str = "", options: Trials | None = None) -> int:
-    """Rank the estimators over a fixed suite of scenarios; or time each filter's step, and the loop against physics.
-
-    Parameters
-    ----------
-    cases
-        For accuracy, the robots or cases to keep, with commas between, such as go2 or talos/stairs.
-    """
-    options = options or Trials()
-    if options.robot is not None or (
-        what == "speed" and (cases or options != Trials(None, options.estimator, out=options.out))
-    ):
-        raise InputError("bench: accuracy has its own robots, and speed takes only --estimator and --out.")
-    arguments = {key: value for key, value in options.arguments().items() if key != "robot"}
-    with progress_bar("Benchmark") as progress:
-        if what == "speed":
-            result = simbed.bench_speed(options.estimator or "all", out=options.out, progress=progress)
-        else:
-            result = simbed.bench_accuracy(cases=cases, **arguments, progress=progress)
-    return _conclude_study(result)
-
-
-@app.command
-def tune(
-    *sources: str, estimator: str, budget: int = 24, seeds: int = 1, parameters: str = "", robot: str | None = None,
-    column_map: Annotated[str | None, Parameter(name="--map")] = None, assignments: Assignments = (), out: Out = None,
-) -> int:  # fmt: skip
-    """Search estimators' parameters on some seeds or logs, report on others, and print TOML for a scenario.
-
-    Parameters
-    ----------
-    sources
-        Scenarios; or accuracy, the benchmark's suite; or logs with true poses, of which the last is held out.
-    estimator
-        Names, module:Class or file.py:Class, with commas between.
-    budget
-        How many sets of values each estimator may try. By default 24.
-    seeds
-        How many seeds of each scenario to tune on. By default 1.
-    parameters
-        Names, or name=low:high, with commas between. By default, every number that has a default.
-    """
-    with progress_bar("Tuning") as progress:
-        result = simbed.tune(
-            sources, estimator, budget=budget, seeds=seeds, parameters=parameters, robot=robot, column_map=column_map,
-            settings=_settings(assignments), out=out, progress=progress,
-        )  # fmt: skip
-    return _conclude_study(result)
-
-
-def _conclude_study(result: "simbed.Result") -> int:
-    show(Table(**table) for table in result.summary["tables"])
-    say(*result.summary["notes"], *verdict_lines(result.summary), f"Report: {result.folder / 'report.html'}")
-    return 0 if result.passed else 1
 
 
 robots = cyclopts.App(name="robot", help="Work with robot files.")
@@ -382,16 +207,32 @@ def list_() -> int:
     return 0
 
 
+def _with_video_named(arguments: list[str]) -> list[str]:
+    """`--video` may come alone, or before a file's name."""
+    named = [re.search(r"(?i)(^|\.)(mp4|gif|avi|mov|mkv|webm)$", word) for word in [*arguments[1:], ""]]
+    return [
+        "--video=mp4" if word == "--video" and not name else word for word, name in zip(arguments, named, strict=False)
+    ]
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status: 0 done, 1 a fall or an unmet expectation, 2 bad input."""
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # every matrix here is small, and threads only slow it
+    threadpool_limits(1)  # for NumPy, which is loaded already
     gc.set_threshold(50_000)  # the libraries make many objects as they load, and few of them are garbage
     os.environ.setdefault("MUJOCO_GL", "disable")
     if "" not in sys.path:
         sys.path.append("")  # so that module:Class finds a module in the working folder
     try:
-        return app(arguments, exit_on_error=False, print_error=False) or 0
+        return (
+            app(
+                _with_video_named(sys.argv[1:] if arguments is None else arguments),
+                exit_on_error=False,
+                print_error=False,
+            )
+            or 0
+        )
     except (cyclopts.CycloptsError, InputError) as error:
         warn(f"error: {error}")
         return 2

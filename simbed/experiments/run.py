@@ -1,6 +1,7 @@
 """`simbed run`: one scenario, into one output folder."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,49 +12,69 @@ from simbed.analysis.stability import Stability
 from simbed.experiments import expect, interrupts
 from simbed.experiments.result import Progress, Result
 from simbed.experiments.scenario import Estimation
-from simbed.experiments.scenario_file import Source, changes_from, open_scenario, to_toml
+from simbed.experiments.scenario_file import Named, Source, changes_from, open_scenario, to_toml
 from simbed.experiments.simulation import Simulation
 from simbed.logs import folder as folders
 from simbed.logs.parquet import LogWriter
 from simbed.logs.tum import write_trajectories
 from simbed.report.run_page import write_run_report
 from simbed.robots.robot import Robot
+from simbed.watching import viewer
+from simbed.watching.puppet import Puppet
+from simbed.watching.video import check_video, write_video
+
+_ASKED = 5.0  # times in a simulated second that progress is told, and an interrupt looked for
 
 
 def run(
     scenario: Source,
     *,
     robot: str | Path | None = None,
-    estimator: str | None = None,
-    shadows: Sequence[str] | str | None = None,
+    estimator: Named | None = None,
+    shadows: Sequence[Named] | str | None = None,
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
+    view: bool = False,
+    video: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Run a bundled scenario, a scenario file or a dict of its tables.
 
     `settings` changes values by dotted key, as `--set` does. `out` defaults to a new folder under runs/.
+    `view` opens the viewer. `video` is a file to film the run into; or "mp4" or "gif", for one in its folder.
     """
     file = open_scenario(scenario, changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed))
     resolved, _ = file.resolve()
     simulation = Simulation(resolved)
+    if view:
+        viewer.require_screen()
+    if video is not None:
+        check_video(video)
     folder = folders.claim(out, Path(file.source).stem, "scenario.toml", to_toml(resolved))
+    reach = np.array(getattr(simulation.controller, "capture_reach", (0, 0)), float)
+    stability = Stability(simulation.robot, resolved.terrain.friction, reach, resolved.physics.control_rate)
+    about = simulation.robot, resolved.sensors.present(), resolved.for_replay()
     with interrupts.deferred() as asked:
+        with ExitStack() as stack:
+            log = stack.enter_context(LogWriter(folder / folders.LOG, *about, stability.columns))
+            window = stack.enter_context(viewer.open_window(Puppet(resolved, simulation.robot))) if view else None
 
-        def keep_going(t: float) -> bool:
-            if progress is not None:
-                progress(t, resolved.duration)
-            return not asked.is_set()
+            def keep_going(t: float) -> bool:
+                if progress is not None:
+                    progress(t, resolved.duration)
+                return not asked.is_set() and (window is None or viewer.steer(window, simulation))
 
-        reach = np.array(getattr(simulation.controller, "capture_reach", (0, 0)), float)
-        stability = Stability(simulation.robot, resolved.terrain.friction, reach, resolved.physics.control_rate)
-        about = simulation.robot, resolved.sensors.present(), resolved.for_replay()
-        with LogWriter(folder / folders.LOG, *about, stability.columns) as log:
-            figures = simulation.run([log.add], keep_going)
+            every = max(1, round(resolved.physics.control_rate / (viewer.RATE if view else _ASKED)))
+            figures = simulation.run([log.add], keep_going, every)
+        if view:
+            figures["notes"] = ["What the keyboard and the mouse did is in the log, but not in scenario.toml."]
         if simulation.surroundings is not None:
             simulation.surroundings.save(folder)
-        return conclude(folder, resolved, simulation.robot, figures)
+        result = conclude(folder, resolved, simulation.robot, figures)
+    if video is not None and not asked.is_set():
+        write_video(folder, video, progress=progress)
+    return result
 
 
 def conclude(folder: Path, scenario: Estimation, robot: Robot, figures: dict[str, Any]) -> Result:

@@ -19,6 +19,7 @@ from simbed.settings import SettingError, Settings, validate
 
 Schema = TypeVar("Schema", bound=Estimation)
 Source = str | Path | Mapping[str, Any]
+Named = str | type  # an estimator: its name, module:Class, file.py:Class, or the class itself
 
 # Each kind of part, whose name is also its key, and the key that lists its shadows.
 STAGES: dict[registry.Kind, str] = {
@@ -93,22 +94,27 @@ def open_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> S
 
 def changes_from(
     settings: Mapping[str, Any] | None,
-    shadows: Sequence[str] | str | None = None,
-    **keys: str | Path | int | None,
+    shadows: Sequence[Named] | str | None = None,
+    **keys: Named | Path | int | None,
 ) -> dict[str, Any]:
     """The changes that a command's options stand for."""
-    changes = dict(settings or {})
-    changes |= {
-        key: str(value) if isinstance(value, Path) else value for key, value in keys.items() if value is not None
-    }
+    given = dict(settings or {}) | {key: value for key, value in keys.items() if value is not None}
+    changes = {key: _spelt(value) for key, value in given.items()}
     if shadows is not None:
         changes["shadows"] = [name for name in split_names(shadows) if name != "none"]
     return changes
 
 
-def split_names(names: Sequence[str] | str) -> list[str]:
+def _spelt(value: Any) -> Any:
+    """A class or a path as the command line would name it."""
+    if isinstance(value, type):
+        return f"{value.__module__}:{value.__name__}"
+    return str(value) if isinstance(value, Path) else value
+
+
+def split_names(names: Sequence[Named] | Named) -> list[str]:
     """Names given as a list or with commas between them, each once."""
-    parts = names.split(",") if isinstance(names, str) else names
+    parts = names.split(",") if isinstance(names, str) else map(_spelt, [names] if isinstance(names, type) else names)
     return list(dict.fromkeys(part.strip() for part in parts if part.strip()))
 
 

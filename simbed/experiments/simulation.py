@@ -14,7 +14,7 @@ from simbed.experiments.assembly import initial_estimate, make_cascade
 from simbed.experiments.scenario import Scenario
 from simbed.experiments.scenario_file import blaming, parameters
 from simbed.experiments.surroundings import Surroundings
-from simbed.kernels import clock, store_if_finite
+from simbed.kernels import Array, clock, store_if_finite
 from simbed.logs.recorder import Recorder, Signals, Sink
 from simbed.robots.robot import Robot, load_robot
 from simbed.sensors.faults import EPSILON, make_faults
@@ -23,13 +23,11 @@ from simbed.sensors.rig import Rig
 from simbed.signals import Command
 from simbed.world.world import World
 
-_REPORT_EVERY = 100  # ticks between calls of `keep_going`
-
 
 class Simulation:
     """A scenario, ready to run. Bad input is refused when it is made, before anything is written."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, walking: bool = True) -> None:
         self.scenario, sensors, seed = scenario, scenario.sensors, scenario.seed
         self.robot = robot = _robot_of(scenario)
         with blaming(scenario.source):
@@ -42,39 +40,45 @@ class Simulation:
         self.rig = Rig(sensors, faults, robot, self.world, 1 / scenario.physics.control_rate, seed, front_ends)
         self.setup = Setup(robot, sensors.data_sheet(), sensors.present(), initial)
         self.cascade = make_cascade(scenario, self.setup, truth)
-        self.controller = _controller_of(scenario, robot)
+        self.controller = _controller_of(scenario, robot) if walking else None
         self.command = Command(len(robot.joints))
         self.signals = Signals.of(self.rig.measurements, truth, self.command, self.cascade)
         self._line = EstimateLine(self.cascade.estimate, faults["estimate"]) if "estimate" in faults else None
         self._commands = sorted(scenario.command, key=lambda command: command.at)[::-1]
-        self.velocity = np.zeros(3)  # the command now
-        if self.surroundings is not None:
-            self._reckon = self.surroundings.perception.follow(self.cascade.estimate.base, self.rig.measurements.dt)
+        self.scripted = self.velocity = np.zeros(3)  # the scenario's command, and the one that is followed
+        self.steering: Array | None = None  # a command from outside, which takes the scenario's place
 
-    def decide(self) -> None:
-        """Sense, estimate, and choose the torques for the coming tick."""
+    def sense(self) -> None:
+        """Read the sensors, estimate, and take the scenario's command."""
         t, m = self.world.t, self.rig.read()
-        estimate = self.cascade.step(m)
+        self._believed = self.cascade.step(m)
         if self.cascade.failed:
             self.world.status = "diverged"
             return
         if self._line is not None:
-            estimate = self._line.carry(t, estimate)
+            self._believed = self._line.carry(t, self._believed)
         while self._commands and self._commands[-1].at <= t + EPSILON:
-            self.velocity = np.array(self._commands.pop().velocity, float)
+            self.scripted = np.array(self._commands.pop().velocity, float)
         if self.surroundings is not None:
-            self._reckon()
-            if self.surroundings.navigator is not None:
-                self.velocity = self.surroundings.navigator.steer(m, self.cascade.estimate.base)
+            self.scripted = self.surroundings.follow(m, self.cascade.estimate.base, self.scripted)
+
+    def control(self) -> None:
+        """Choose the torques for the coming tick."""
+        m, self.velocity = self.rig.measurements, self.scripted if self.steering is None else self.steering
         try:
-            command = self.controller.step(m, estimate, self.velocity, self.rig.scan)
+            command = self.controller.step(m, self._believed, self.velocity, self.rig.scan)
             if not store_if_finite(self.command.data, command.data, len(m.q)):
                 self.world.status = "diverged"
         except Exception as error:  # the controller may be anyone's
-            raise SimbedError(f"The controller raised {type(error).__name__} at t = {t:.3f} s: {error}") from error
+            raise SimbedError(f"The controller raised {type(error).__name__} at t = {m.t:.3f} s: {error}") from error
 
-    def run(self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True) -> dict[str, Any]:
-        """Run to the end, handing the signals to `sinks` in blocks. Returns the figures of summary.json."""
+    def run(
+        self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True, every: int = 100
+    ) -> dict[str, Any]:
+        """Run to the end, handing the signals to `sinks` in blocks, and asking `keep_going` `every` so many ticks.
+
+        Returns the figures of summary.json.
+        """
         world, end = self.world, self.scenario.duration - EPSILON
         scorer = Scorer([(push.at, push.at + push.duration) for push in self.scenario.push])
         started, ticks = clock(), 0
@@ -82,12 +86,14 @@ class Simulation:
             self.signals, [scorer.add, *sinks, *([self.surroundings.add] if self.surroundings else [])]
         ) as recorder:
             while True:
-                self.decide()
+                self.sense()
+                if not self.cascade.failed:
+                    self.control()
                 recorder.add()
                 ticks += 1
                 if world.status != "ok" or world.t >= end:
                     break
-                if ticks % _REPORT_EVERY == 0 and not keep_going(world.t):
+                if ticks % every == 0 and not keep_going(world.t):
                     world.status = "interrupted"
                     break
                 world.step(self.command.torque)

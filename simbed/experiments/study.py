@@ -8,7 +8,7 @@ from typing import Any
 from simbed.experiments.result import Result
 from simbed.logs import folder as folders
 from simbed.report.page import Figure, write_page
-from simbed.report.tables import Table, verdict_lines
+from simbed.report.tables import Table, lines_of
 
 
 @dataclass
@@ -26,6 +26,7 @@ class Study:
         tables = [table._asdict() for table in self.tables]
         summary = folders.heading() | {"name": self.title} | self.figures | {"tables": tables, "notes": self.notes}
         folders.write_summary(folder, summary)
-        lines = self.notes + verdict_lines(summary)
-        write_page(folder / folders.REPORT, f"simbed: {self.title}", lines, [*self.tables, *self.plots])
-        return Result(summary, folder)
+        result, lines = Result(summary, folder), lines_of(summary)
+        passed = result.passed if summary.get("expect") and lines else None
+        write_page(folder / folders.REPORT, f"simbed: {self.title}", lines, [*self.tables, *self.plots], passed)
+        return result

@@ -15,7 +15,7 @@ from simbed.perception.front_end import Belief, Frame
 from simbed.robots.robot import Robot
 from simbed.sensors.config import VoTable
 from simbed.sensors.perceived import Perception
-from simbed.signals import BaseEstimate
+from simbed.signals import BaseEstimate, Measurements
 from simbed.world.scenery import make_scenery
 from simbed.world.stage import Stage
 from simbed.world.world import World
@@ -45,6 +45,11 @@ class Surroundings:
             sensors["lo"].watchers.append(
                 lambda scan, belief: navigator.see(belief.pose, scan, self.perception.estimate.position[2])
             )
+
+    def follow(self, m: Measurements, estimate: BaseEstimate, command: Array) -> Array:
+        """Take in a tick's estimate. Returns the velocity command, which is the navigator's if there are goals."""
+        self.perception.follow(m, estimate)
+        return command if self.navigator is None else self.navigator.steer(m, estimate)
 
     def add(self, block: Signals) -> None:
         """Score a block: how near the robot came to the scenery, and how far it stood from each goal."""

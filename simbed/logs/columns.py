@@ -13,6 +13,7 @@ from simbed.signals import CHANNELS
 XYZ = ("x", "y", "z")
 POSE = (*XYZ, "qx", "qy", "qz", "qw")
 VELOCITY = ("vx", "vy", "vz")
+FOOTSTEPS = tuple(f"step{k}_{axis}" for k in range(4) for axis in "xy")
 SIGMAS = tuple(f"sigma_{part}" for part in ("rx", "ry", "rz", *VELOCITY, *XYZ))
 
 
@@ -65,9 +66,10 @@ def to_columns(block: Signals, robot: Robot, channels: Iterable[str]) -> dict[st
         put(named("true_contact", feet), truth.contact, kind=np.float32)
         put(named("true_zmp", "xy") + named("true_push", XYZ), truth.zmp[:, :2], truth.push, kind=np.float32)
         put(
-            named("plan_dcm", "xy") + named("plan_zmp", "xy"),
+            named("plan_dcm", "xy") + named("plan_zmp", "xy") + named("plan", FOOTSTEPS),
             block.command.dcm,
             block.command.zmp,
+            block.command.footsteps.reshape(-1, len(FOOTSTEPS)),
             kind=np.float32,
         )
 

@@ -74,3 +74,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if not isinstance(summary, dict) or summary.get("format") != FORMAT:
         raise InputError(f"{folder / SUMMARY}: format: is not {FORMAT}. If a later simbed wrote it, upgrade.")
     return summary
+
+
+def settings_file(folder: Path, summary: dict[str, Any]) -> Path:
+    """The scenario of a run, or the settings of a replay."""
+    return folder / ("replay.toml" if "log" in summary else "scenario.toml")

@@ -2,10 +2,13 @@
 
 import csv
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+_NUMBER = re.compile(r"-[\d.]+(e[-+]\d+)?")
 
 
 @contextmanager
@@ -14,13 +17,13 @@ def writing_csv(path: Path) -> Iterator[Callable[[Iterable[Any]], None]]:
     unfinished = path.with_name(f".{path.name}.part")
     with unfinished.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        yield lambda row: writer.writerow(map(_cell, row))
+        yield lambda row: writer.writerow(map(as_cell, row))
     unfinished.replace(path)
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     """On one line, and never a formula."""
     if isinstance(value, str):
         text = " ".join(value.split())
-        return "'" * text.startswith(("=", "+", "-", "@")) + text
+        return "'" * text.startswith(("=", "+", "-", "@")) * (not _NUMBER.fullmatch(text)) + text
     return json.dumps(value) if isinstance(value, list | dict | bool) else value

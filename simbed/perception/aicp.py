@@ -4,7 +4,7 @@ Scans are accumulated by the estimator's motion, thinned, cut down to their plan
 with as many inliers as the two clouds overlap. Along a direction that the planes leave open, the estimator's motion
 stands, and the registration is counted as degenerate.
 
-The library's GICP does the registering. Its PLANE_ICP also penalises sliding along a plane that is not square to the axes.
+The library's GICP does the registering. Its PLANE_ICP also penalises sliding along a plane that is askew.
 """
 
 import math

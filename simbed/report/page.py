@@ -1,5 +1,6 @@
 """A page that works offline: text, tables and Plotly figures in one file."""
 
+import base64
 import html
 import importlib.metadata
 import json
@@ -11,6 +12,7 @@ import numpy as np
 
 from simbed.kernels import Array
 from simbed.logs.folder import write_whole
+from simbed.report.exports import FORMATS, file_name, to_html
 from simbed.report.tables import Table
 
 COLOURS = (
@@ -29,19 +31,11 @@ TRUE_COLOUR = "#222222"
 
 Trace = dict[str, Any]
 
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto; padding: 0 1em }
-h2 { font-size: 1.15em; margin: 1.6em 0 .2em } p { margin: .2em 0 } div.table { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2em .8em; text-align: right; border-bottom: 1px solid #ddd }
-th:first-child, td:first-child { text-align: left }
-"""
-_DRAW = """
-for (const data of document.querySelectorAll("script[type='application/json']")) {
-  const figure = JSON.parse(data.textContent);
-  Plotly.newPlot(data.previousElementSibling, figure.data, figure.layout, {responsive: true, displaylogo: false});
-}
-"""
+_HERE = Path(__file__).parent
+_PLAYBACK = (
+    '<div id="playback"><canvas width="1100" height="230"></canvas><div><button>Play</button>'
+    '<input type="range" min="0" step="any" value="0" aria-label="time"><output></output></div></div>'
+)
 
 
 class Figure(NamedTuple):
@@ -53,15 +47,42 @@ class Figure(NamedTuple):
     layout: dict[str, Any]
 
 
+class Playback(NamedTuple):
+    """Stick figures, as `report.playback` makes them. They stay in view over the figures that follow."""
+
+    title: str
+    caption: str
+    figures: dict[str, Any]
+
+
+class Pictures(NamedTuple):
+    """JPEG images by their labels."""
+
+    title: str
+    caption: str
+    images: dict[str, bytes]
+
+
+class Listing(NamedTuple):
+    """The text of a file."""
+
+    title: str
+    caption: str
+    text: str
+
+
+Part = Table | Figure | Playback | Pictures | Listing
+
+
 def colour(index: int) -> str:
     """The colour of the estimator at this place in a summary."""
     return COLOURS[index % len(COLOURS)]
 
 
-def numbers(values: Array | Sequence[float | None]) -> list[float | None]:
-    """Values as JSON holds them, with null for a gap."""
+def numbers(values: Array | Sequence[float | None]) -> dict[str, str]:
+    """Values in Plotly's compact form, with NaN for a gap."""
     array = np.asarray(values, float)
-    return np.where(np.isfinite(array), array.round(6), None).tolist()  # type: ignore[call-overload]
+    return {"dtype": "f4", "bdata": _base64(np.where(np.abs(array) < 1e30, array, np.nan).astype("<f4").tobytes())}
 
 
 def line(name: str, x: Any, y: Any, color: str, group: str = "", **style: Any) -> Trace:
@@ -106,29 +127,50 @@ def polar(title: str, caption: str, angles: Array, rings: dict[str, list[float]]
     return Figure(title, caption, [trace | {"type": "scatterpolar"} for trace in (*data, *more)], layout)
 
 
-def write_page(path: Path, title: str, lines: list[str], parts: Sequence[Table | Figure]) -> None:
-    """Write the page. All text is escaped, so names from users' files stay text."""
-    body = [f"<h1>{html.escape(title)}</h1>", *(f"<p>{html.escape(text)}</p>" for text in lines)]
-    for part in parts:
-        body.append(f"<h2>{html.escape(part.title)}</h2>")
-        if isinstance(part, Table):
-            rows = [_row("th", part.headings), *(_row("td", row) for row in part.rows)]
-            body.append(f'<div class="table"><table>{"".join(rows)}</table></div>')
-        else:
-            layout = {"margin": {"t": 30, "b": 50, "l": 70, "r": 10}} | part.layout
-            figure = json.dumps({"data": part.data, "layout": layout}, separators=(",", ":")).replace("<", "\\u003c")
-            body.append(
-                f'<p>{html.escape(part.caption)}</p><div></div><script type="application/json">{figure}</script>'
-            )
+def write_page(path: Path, title: str, lines: list[str], parts: Sequence[Part], passed: bool | None = None) -> None:
+    """Write the page. With `passed`, its first line is the verdict. All text is escaped, so users' names stay text."""
+    body = [f"<h1>{html.escape(title)}</h1>", *(f"<p>{html.escape(text)}</p>" for text in lines), *map(_html, parts)]
+    if passed is not None:
+        word = "passed" if passed else "failed"
+        body[1] = f'<p class="verdict {word}"><b>{word.title()}.</b> {html.escape(lines[0])}</p>'
     # The library's file is read in place of `import plotly`, which takes longer than the rest of a report.
     plotly = importlib.metadata.distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
-    head = f'<meta charset="utf-8"><title>{html.escape(title)}</title><style>{_STYLE}</style>'
-    scripts = f"<script>{Path(str(plotly)).read_text(encoding='utf-8')}</script><script>{_DRAW}</script>"
-    write_whole(
-        path,
-        f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(body)}{scripts}</body></html>',
+    style, *scripts = (
+        Path(str(file)).read_text(encoding="utf-8") for file in (_HERE / "page.css", plotly, _HERE / "page.js")
     )
+    head = f'<meta charset="utf-8"><link rel="icon" href="data:,"><title>{html.escape(title)}</title>'
+    head += f"<style>{style}</style>"
+    body += [f"<script>{script}</script>" for script in scripts]
+    write_whole(path, f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(body)}</body></html>')
 
 
-def _row(tag: str, cells: list[str]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+def _html(part: Part) -> str:
+    title, name = html.escape(part.title), file_name(part.title)
+    if isinstance(part, Table):
+        links = "".join(
+            f'<a download="{name}.{kind}" href="data:text/plain;base64,{_base64(convert(part).encode())}">{kind}</a>'
+            for kind, convert in FORMATS.items()
+        )
+        return f'<h2>{title}{links}</h2><div class="table">{to_html(part)}</div>'
+    if isinstance(part, Figure):
+        layout = {"margin": {"t": 30, "b": 50, "l": 70, "r": 150}} | part.layout
+        content = '<div class="plot"></div>' + _json({"data": part.data, "layout": layout, "title": name})
+    elif isinstance(part, Playback):
+        content = _PLAYBACK + _json(part.figures)
+    elif isinstance(part, Pictures):
+        content = "".join(
+            f'<figure><img alt="" src="data:image/jpeg;base64,{_base64(image)}">{html.escape(label)}</figure>'
+            for label, image in part.images.items()
+        )
+    else:
+        content = f"<pre>{html.escape(part.text)}</pre>"
+    return f"<h2>{title}</h2><p>{html.escape(part.caption)}</p>{content}"
+
+
+def _json(value: Any) -> str:
+    text = json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json">{text}</script>'
+
+
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()

@@ -6,65 +6,55 @@ from typing import Any
 
 import numpy as np
 
-from simbed.analysis.metrics import in_frame, rotation_errors
+from simbed.analysis.metrics import rotation_errors
 from simbed.analysis.stability import MEASURES
+from simbed.experiments.result import Result
 from simbed.files import read_toml
-from simbed.kernels import Array
-from simbed.lie import so3
-from simbed.logs import parquet
-from simbed.logs.columns import POSE, SIGMAS, VELOCITY, XYZ, named
-from simbed.logs.folder import LOG, REPORT, read_summary
-from simbed.report.page import TRUE_COLOUR, Figure, Trace, colour, line, stacked, write_page
+from simbed.logs.columns import SIGMAS, VELOCITY, XYZ
+from simbed.logs.folder import LOG, REPORT, read_summary, settings_file
+from simbed.logs.ply import read_ply
+from simbed.logs.sampled import SampledLog
+from simbed.report.page import (
+    TRUE_COLOUR,
+    Figure,
+    Listing,
+    Part,
+    Pictures,
+    Playback,
+    Trace,
+    colour,
+    line,
+    numbers,
+    stacked,
+    write_page,
+)
+from simbed.report.playback import stick_figures
 from simbed.report.tables import run_lines, run_tables
+from simbed.watching.moments import read_saved
 
-_POINTS = 2000  # on a line, at most
+_POINTS, _ALL_POINTS = 2000, 10_000  # on a line; and for all estimators together, which keeps a page under 10 MB
+_FRAME_RATE, _FRAMES, _MAP_POINTS = 25.0, 750, 15_000
 _UNPLOTTED = ("q_", "dq_", "tau_", "gyro_", "accel_", "fsr")
-
-
-class _Log:
-    """The log, thinned out. An inlier weight keeps its lowest value, and a pose from odometry is not skipped."""
-
-    def __init__(self, path: Path) -> None:
-        rows, names = parquet.shape_of(path)
-        names = [name for name in names if not name.startswith(_UNPLOTTED)]
-        stride, parts = -(-rows // _POINTS), []
-        lowest = np.array(["_inlier_" in name or name.startswith(("vo_", "lo_")) for name in names])
-        for batch in parquet.batches(path, names):
-            values = np.array([parquet.to_numpy(column) for column in batch.columns])
-            thinned = values[:, ::stride].copy()
-            thinned[lowest] = np.fmin.reduceat(values[lowest], np.arange(0, len(batch), stride), axis=1)
-            parts.append(thinned)
-        self.columns = dict(zip(names, np.concatenate(parts, axis=1), strict=True))
-        self.t = self.columns["t"] - self.columns["t"][0]
-
-    def get(self, prefix: str, parts: tuple[str, ...] | str) -> Array:
-        return np.column_stack([self.columns[name] for name in named(prefix, parts)])
-
-    def path(self, prefix: str) -> tuple[Array, Array]:
-        return self.columns[f"{prefix}_x"], self.columns[f"{prefix}_y"]
-
-    def motion(self, prefix: str) -> tuple[Array, Array, Array]:
-        """Position, rotation, and velocity in the base frame."""
-        rotation = so3.from_quaternions(self.get(prefix, POSE[3:]))
-        return self.get(prefix, XYZ), rotation, in_frame(rotation, self.get(prefix, VELOCITY))
 
 
 def write_run_report(folder: Path) -> Path:
     """Write report.html into the output folder of a run or a replay."""
-    summary, log = read_summary(folder), _Log(folder / LOG)
-    scenario = read_toml(folder / ("replay.toml" if "log" in summary else "scenario.toml"))
-    names, events = list(summary["estimators"]), _events(scenario, float(log.t[-1]))
-    timed = [
-        *_errors(log, names),
-        *_weights(log, names),
-        _contacts(log, summary),
-        *_balance(log, summary),
-        *_forces(log, summary),
-        *_margins(log),
-    ]
-    figures = [stacked(title, caption, panels, "time, s", **events) for title, caption, panels in timed]
-    parts = [*run_tables(summary), _path(log, names), *figures]
-    write_page(folder / REPORT, f"simbed: {summary['name']}", run_lines(summary), parts)  # type: ignore[arg-type]
+    summary = read_summary(folder)
+    names, path = list(summary["estimators"]), settings_file(folder, summary)
+    count = len(names) + (len(summary["com"]) + len(summary["contact"])) // 3
+    log = SampledLog(folder / LOG, min(_POINTS, _ALL_POINTS // count), _UNPLOTTED)
+    timed = [*_errors(log, names), *_weights(log, names), *_biases(log, names), _contacts(log, summary)]
+    timed += [*_balance(log, summary), *_centre(log, summary), *_margins(log)]
+    events, (first, *others) = _events(read_toml(path), float(log.t[-1])), run_tables(summary)
+    caption = (
+        f"The robot in black, where {summary['estimator']} has it in blue, and its contacts in green. Click a plot "
+        "to go to that time, drag to zoom them all, and use a plot's camera button to save it as SVG."
+    )
+    parts: list[Part] = [first, Playback("Playback", caption, stick_figures(read_saved(folder, _FRAME_RATE, _FRAMES)))]
+    parts += [stacked(title, caption, panels, "time, s", **events) for title, caption, panels in timed]
+    parts += [_path(log, names, folder), *_frames(folder), *others]
+    parts.append(Listing("Scenario", f"{path.name}, with every default filled in.", path.read_text(encoding="utf-8")))
+    write_page(folder / REPORT, f"simbed: {summary['name']}", run_lines(summary), parts, Result(summary, folder).passed)
     return folder / REPORT
 
 
@@ -74,6 +64,7 @@ Panels = tuple[str, str, dict[str, list[Trace]]]
 def _events(scenario: dict[str, Any], end: float) -> dict[str, Any]:
     spans = [(f["at"], f.get("until", end), f"{f['sensor']} {f['kind']}", "#d55e00") for f in scenario.get("fault", [])]
     spans += [(p["at"], p["at"] + p["duration"], "push", "#7b3294") for p in scenario.get("push", [])]
+    spans += [(a["at"], a["until"], a["kind"], "#0072b2") for a in scenario.get("actor", [])]
     spans = [span for span in spans if span[0] <= end]
     box = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}, "layer": "below"}
     label = {"yref": "paper", "y": 1, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
@@ -86,18 +77,30 @@ def _events(scenario: dict[str, Any], end: float) -> dict[str, Any]:
     }
 
 
-def _path(log: _Log, names: list[str]) -> Figure:
-    traces = [line("true", *log.path("true"), TRUE_COLOUR, width=2.5)] * bool(np.isfinite(log.columns["true_x"]).any())
+def _path(log: SampledLog, names: list[str], folder: Path) -> Figure:
+    traces = [line("true", *log.path("true"), TRUE_COLOUR, width=2.5)] * log.has("true_x")
     traces += [line(name, *log.path(name), colour(index)) for index, name in enumerate(names)]
     for name, color in (("vo", "#bbbbbb"), ("lo", "#c9b37e")):
         if f"{name}_x" in log.columns:
             dots = {"mode": "markers", "marker": {"size": 3, "color": color}}
             traces.insert(0, line(name.upper(), *log.path(name), color) | dots)
+    if (folder / "map.ply").is_file():
+        points = read_ply(folder / "map.ply")
+        x, y, z = points[:: len(points) // _MAP_POINTS + 1].T
+        look = {"size": 3, "color": numbers(z), "colorscale": [[0, "#e8e0d0"], [1, "#5a4020"]]}
+        traces.insert(0, line("map", x, y, TRUE_COLOUR) | {"mode": "markers", "marker": look})
     caption = "The base from above. Click a name to hide it, and drag to zoom."
-    return stacked("Path", caption, {"y, m": traces}, "x, m", yaxis={"scaleanchor": "x"}, height=420)
+    return stacked(
+        "Path" + " and map" * (folder / "map.ply").is_file(),
+        caption,
+        {"y, m": traces},
+        "x, m",
+        yaxis={"scaleanchor": "x"},
+        height=420,
+    )
 
 
-def _errors(log: _Log, names: list[str]) -> Iterator[Panels]:
+def _errors(log: SampledLog, names: list[str]) -> Iterator[Panels]:
     true_position, true_rotation, true_velocity = log.motion("true")
     scored = bool(np.isfinite(true_position).any())
     panels: list[list[Trace]] = [[] for _ in SIGMAS]
@@ -132,33 +135,48 @@ def _errors(log: _Log, names: list[str]) -> Iterator[Panels]:
         )
 
 
-def _weights(log: _Log, names: list[str]) -> Iterator[Panels]:
+def _weights(log: SampledLog, names: list[str]) -> Iterator[Panels]:
     panels = {
-        sensor.upper(): [line(n, log.t, log.columns[f"{n}_inlier_{sensor}"], colour(i)) for i, n in enumerate(names)]
+        sensor.upper(): [line(n, log.t, log[f"{n}_inlier_{sensor}"], colour(i)) for i, n in enumerate(names)]
         for sensor in ("vo", "lo")
         if f"{sensor}_x" in log.columns
     }
     if panels:
-        yield "Inlier weight", "The weight given to the newest pose: 1 trusts it, 0 drops it.", panels
+        yield "Rejected measurements", "The weight given to the newest pose: 1 trusts it, 0 drops it.", panels
 
 
-def _contacts(log: _Log, summary: dict[str, Any]) -> Panels:
+def _biases(log: SampledLog, names: list[str]) -> Iterator[Panels]:
+    knowing = [(index, name) for index, name in enumerate(names) if np.nan_to_num(log[f"{name}_accel_bias_z"]).any()]
+    panels = {
+        f"{sensor} {axis}": [line(name, log.t, log[f"{name}_{sensor}_bias_{axis}"], colour(k)) for k, name in knowing]
+        for sensor in ("gyro", "accel")
+        for axis in XYZ
+    }
+    if knowing:
+        yield "Biases", "As estimated, in the IMU's axes: the gyro's in rad/s, the accelerometer's in m/s².", panels
+
+
+def _frames(folder: Path) -> Iterator[Pictures]:
+    images = {f"{float(path.stem):.1f} s": path.read_bytes() for path in sorted(folder.glob("frames/[0-9]*[0-9].jpg"))}
+    if images:
+        yield Pictures("What the camera saw", "Green features gave the pose, and red ones were rejected.", images)
+
+
+def _contacts(log: SampledLog, summary: dict[str, Any]) -> Panels:
     driver, panels = next(iter(summary["contact"])), {}
     for foot in (name.removeprefix("contact_") for name in log.columns if name.startswith("contact_")):
-        load = log.columns[f"{driver}_load_{foot}"]
+        load = log[f"{driver}_load_{foot}"]
         top = np.fmax.reduce(load)
         traces = [line("load", log.t, load, "#999999")]
         if f"true_contact_{foot}" in log.columns:
-            traces.append(
-                line("true contact", log.t, top * log.columns[f"true_contact_{foot}"], TRUE_COLOUR, dash="dot")
-            )
+            traces.append(line("true contact", log.t, top * log[f"true_contact_{foot}"], TRUE_COLOUR, dash="dot"))
         for index, name in enumerate(summary["contact"]):
-            traces.append(line(name, log.t, top * log.columns[f"{name}_contact_{foot}"], colour(index)))
+            traces.append(line(name, log.t, top * log[f"{name}_contact_{foot}"], colour(index)))
         panels[foot] = traces
     return "Contacts", "Each foot's load in N. A contact line is high while the foot is down.", panels
 
 
-def _balance(log: _Log, summary: dict[str, Any]) -> Iterator[Panels]:
+def _balance(log: SampledLog, summary: dict[str, Any]) -> Iterator[Panels]:
     if "plan_dcm_x" not in log.columns:
         return
     panels, driver = {}, next(iter(summary["com"]))
@@ -167,11 +185,11 @@ def _balance(log: _Log, summary: dict[str, Any]) -> Iterator[Panels]:
             log.get(f"{n}_com", (axis, f"v{axis}")) @ [1, 1 / summary["omega"]] for n in ("true", driver)
         )
         panels[f"{axis}, m"] = [
-            line("true ZMP", log.t, log.columns[f"true_zmp_{axis}"], "#aaaaaa"),
-            line("commanded ZMP", log.t, log.columns[f"plan_zmp_{axis}"], colour(4)),
+            line("true ZMP", log.t, log[f"true_zmp_{axis}"], "#aaaaaa"),
+            line("commanded ZMP", log.t, log[f"plan_zmp_{axis}"], colour(4)),
             line("true DCM", log.t, true, TRUE_COLOUR),
             line("estimated DCM", log.t, estimated, colour(0)),
-            line("planned DCM", log.t, log.columns[f"plan_dcm_{axis}"], colour(2), dash="dot"),
+            line("planned DCM", log.t, log[f"plan_dcm_{axis}"], colour(2), dash="dot"),
         ]
     yield (
         "DCM and ZMP",
@@ -180,25 +198,39 @@ def _balance(log: _Log, summary: dict[str, Any]) -> Iterator[Panels]:
     )
 
 
-def _forces(log: _Log, summary: dict[str, Any]) -> Iterator[Panels]:
-    names = [name for name in summary["com"] if np.isfinite(log.columns.get(f"{name}_force_x", np.nan)).any()]
-    if names:
+def _centre(log: SampledLog, summary: dict[str, Any]) -> Iterator[Panels]:
+    names = list(enumerate(summary["com"]))
+    if log.has("true_com_x"):
         panels = {
-            f"{axis}, N": [line("push", log.t, log.columns.get(f"true_push_{axis}", np.nan * log.t), TRUE_COLOUR)]
-            + [line(name, log.t, log.columns[f"{name}_force_{axis}"], colour(i)) for i, name in enumerate(names)]
+            label: [
+                line(
+                    name,
+                    log.t,
+                    np.linalg.norm(log.get(f"{name}_com", parts) - log.get("true_com", parts), axis=1),
+                    colour(k),
+                )
+                for k, name in names
+            ]
+            for label, parts in (("position, m", XYZ), ("velocity, m/s", VELOCITY))
+        }
+        yield "Centre of mass", "The size of each CoM estimator's error.", panels
+    if names := [(k, name) for k, name in names if log.has(f"{name}_force_x")]:
+        panels = {
+            f"{axis}, N": [line("push", log.t, log[f"true_push_{axis}"], TRUE_COLOUR)]
+            + [line(name, log.t, log[f"{name}_force_{axis}"], colour(k)) for k, name in names]
             for axis in XYZ
         }
         yield "External force", "What each CoM estimator finds beyond gravity and the feet, in world axes.", panels
 
 
-def _margins(log: _Log) -> Iterator[Panels]:
+def _margins(log: SampledLog) -> Iterator[Panels]:
     panels = {
         label: [
-            line("estimated", log.t, log.columns[f"est_{name}"], colour(0)),
-            line("true", log.t, log.columns[f"true_{name}"], TRUE_COLOUR),
+            line("estimated", log.t, log[f"est_{name}"], colour(0)),
+            line("true", log.t, log[f"true_{name}"], TRUE_COLOUR),
         ]
         for name, label in zip(MEASURES, ("ZMP, m", "FRI, m", "wrench cone", "capture, m"), strict=True)
-        if np.isfinite(log.columns.get(f"true_{name}", np.nan)).any()
+        if log.has(f"true_{name}")
     }
     if panels:
         caption = (

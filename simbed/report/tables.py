@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-_HEADINGS = {
+HEADINGS = {
     "ate_pos": "ATE m", "ate_rot_deg": "ATE °", "vel_rmse": "vel m/s", "tilt_rmse_deg": "tilt °", "rpe_pos": "RPE m",
     "rpe_rot_deg": "RPE °", "drift_pct": "drift %", "nees": "NEES", "step_us": "µs",
 }  # fmt: skip
@@ -34,7 +34,7 @@ def run_tables(summary: dict[str, Any]) -> list[Table]:
     rows = [
         [
             name + " *" * (simulated and name == summary["estimator"]),
-            *(figure(errors[key]) for key in _HEADINGS),
+            *(figure(errors[key]) for key in HEADINGS),
         ]
         for name, errors in summary["estimators"].items()
     ]
@@ -42,14 +42,58 @@ def run_tables(summary: dict[str, Any]) -> list[Table]:
         keys: tuple[str, ...] = ("path", "distance", "climb", "step_us")
         rows = [[name, *(figure(entry.get(key)) for key in keys)] for name, entry in summary["estimators"].items()]
         return [Table("Base estimators", ["", "path m", "start to end m", "climb m", "µs"], rows)]
-    tables = [Table("Base estimators" + " (* drives the robot)" * simulated, ["", *_HEADINGS.values()], rows)]
+    tables = [Table("Base estimators" + " (* drives the robot)" * simulated, ["", *HEADINGS.values()], rows)]
     if simulated:
         keys = ("pos_rmse", "vel_rmse", "dcm_rmse", "force_rmse", "force_xy_rmse")
         rows = [[name, *(figure(errors[key]) for key in keys)] for name, errors in summary["com"].items()]
         tables.append(Table("Centre of mass", ["", "pos m", "vel m/s", "DCM m", "force N", "horizontal N"], rows))
         rows = [[name, figure(errors["accuracy"])] for name, errors in summary["contact"].items()]
         tables.append(Table("Contact", ["", "accuracy"], rows))
-    return tables
+    return tables + _perception_tables(summary)
+
+
+def _perception_tables(summary: dict[str, Any]) -> list[Table]:
+    rows = [
+        [
+            name.upper(),
+            *(figure(entry.get(key)) for key in ("ate_pos", "drift_pct", "poses", "degenerate")),
+            ", ".join(f"{count} {reason}" for reason, count in entry.get("failures", {}).items()) or "–",
+        ]
+        for name, entry in summary["odometry"].items()
+    ]
+    tables = [Table("Odometry alone", ["", "ATE m", "drift %", "poses", "degenerate", "dropped"], rows)] * bool(rows)
+    rows = [
+        ["{:g}, {:g}".format(*goal["position"]), *(figure(goal[key]) for key in ("reached", "time", "distance"))]
+        for goal in summary.get("goals", [])
+    ]
+    return tables + [Table("Goals", ["", "reached", "at, s", "true distance m"], rows)] * bool(rows)
+
+
+def _perception_lines(summary: dict[str, Any]) -> list[str]:
+    lines = [
+        f"{name.upper()} was degenerate in {entry['degenerate']} of its poses, along {entry['degenerate_direction']}."
+        for name, entry in summary["odometry"].items()
+        if entry.get("degenerate")
+    ]
+    if "map" in summary:
+        lines.append(
+            f"The map's {summary['map']['points']:,} points are {summary['map']['rmse']:.3f} m from the scene, RMS."
+        )
+    if summary.get("touched") or "goals" in summary:
+        lines.append(
+            "It touched the scenery." if summary["touched"] else f"It kept {figure(summary['clearance'])} m clear."
+        )
+    return lines
+
+
+def tables_of(summary: dict[str, Any]) -> list[Table]:
+    """The tables of any command's summary."""
+    return [Table(**table) for table in summary["tables"]] if "tables" in summary else run_tables(summary)
+
+
+def lines_of(summary: dict[str, Any]) -> list[str]:
+    """Likewise its sentences."""
+    return summary["notes"] + verdict_lines(summary) if "tables" in summary else run_lines(summary)
 
 
 def run_lines(summary: dict[str, Any]) -> list[str]:
@@ -62,7 +106,7 @@ def run_lines(summary: dict[str, Any]) -> list[str]:
     ]
     for section in ("contact", "estimators", "com"):
         lines += [f"{name} failed: it {e['failed']}" for name, e in summary[section].items() if "failed" in e]
-    return lines + summary.get("notes", []) + verdict_lines(summary)
+    return lines + _perception_lines(summary) + summary.get("notes", []) + verdict_lines(summary)
 
 
 def verdict_lines(summary: dict[str, Any]) -> list[str]:

@@ -152,6 +152,12 @@ def _read_once(path: Path, version: object) -> Urdf:
     return read_urdf(path)
 
 
+def rest_angles(file: RobotFile, model: pin.Model) -> dict[str, float]:
+    """Every joint's angle in the file's stance, or else the nearest to zero that it can take."""
+    joints = list(zip(model.names, model.joints, strict=True))[2:]
+    return {name: float(np.clip(0.0, *_limits(model, joint))) for name, joint in joints} | (file.stance or {})
+
+
 def build_robot(
     file: RobotFile, urdf: Urdf, path: Path, free: Collection[str] | bool = False, mount: Mount = ((0, 0, 0), (0, 0, 0))
 ) -> Robot:
@@ -163,7 +169,7 @@ def build_robot(
     moving |= set(model.names) if free is True else set(free or ())
     indices = {name: model.joints[i] for i, name in enumerate(model.names) if i > 1}
     limits = {name: _limits(model, joint) for name, joint in indices.items()}
-    stance = {name: float(np.clip(0.0, *limits[name])) for name in indices} | (file.stance or {})
+    stance = rest_angles(file, model)
     reduction = Reduction(model, file.base, moving - set(file.rigid), stance)
     tree, joints = reduction.tree, reduction.joints
     frames = reduction.frames([*soles, file.imu or file.base])

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -52,13 +53,18 @@ def _points(element: Element, path: Path, owner: str) -> Iterator[Array]:
         elif shape.tag in ("sphere", "cylinder"):
             (radius,) = numbers(shape, "radius", (0.0,), owner)
             yield _CORNERS * [radius, radius, numbers(shape, "length", (2 * radius,), owner)[0] / 2]
-        elif shape.tag == "mesh" and (file := _find_mesh(shape.get("filename", ""), path)):
-            import coal  # Pinocchio's collision library, which reads most mesh formats
+        elif shape.tag == "mesh" and (mesh := load_mesh(shape.get("filename", ""), path)) is not None:
+            yield mesh.vertices() * numbers(shape, "scale", (1.0,) * 3, owner)
 
-            try:
-                yield coal.MeshLoader().load(str(file)).vertices() * numbers(shape, "scale", (1.0,) * 3, owner)
-            except (ValueError, RuntimeError):
-                continue  # a mesh that cannot be read is as good as missing
+
+def load_mesh(name: str, urdf: Path) -> Any:
+    """A mesh that a URDF names. None if it is missing, or cannot be read."""
+    import coal  # Pinocchio's collision library, which reads most mesh formats
+
+    try:
+        return coal.MeshLoader().load(str(file)) if (file := _find_mesh(name, urdf)) else None
+    except (ValueError, RuntimeError):
+        return None
 
 
 def _find_mesh(name: str, urdf: Path) -> Path | None:

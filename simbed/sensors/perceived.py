@@ -5,23 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from simbed.binding import bind
+from simbed.binding import bind, repeated
 from simbed.kernels import Array, add, clock, kernel, store
 from simbed.lie import so3
 from simbed.perception.front_end import Belief, FrontEnd, pose_of
 from simbed.robots.robot import Robot
 from simbed.sensors.config import LoTable, SensorsTable, VoTable
 from simbed.sensors.imaging import Camera, Scanner
-from simbed.signals import BaseEstimate
+from simbed.signals import BaseEstimate, Measurements
 from simbed.world import actors
-from simbed.world.stage import Stage
+from simbed.world.stage import Stage, direct
 from simbed.world.world import World
 
 _OPTICAL = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])  # from a camera's axes to forward, left, up
 
 
 class Perception:
-    """A run's cameras and scanners. `follow` must be given the driving estimate before they sample."""
+    """A run's cameras and scanners."""
 
     def __init__(
         self, table: SensorsTable, robot: Robot, world: World, stage: Stage, start: BaseEstimate, seed: int
@@ -30,22 +30,25 @@ class Perception:
         self.estimate, self._upright = start, robot.upright
         self.reckoned = np.vstack([start.rotation, start.position])
         mounts = (table.vo or VoTable()).camera, (table.lo or LoTable()).scanner
-        heights = np.array([0.4, 0.25]) * robot.standing_height
+        heights = np.array(actors.MOUNTS) * robot.standing_height
         self._places = [np.array(m.position or (0.0, 0.0, up)) for m, up in zip(mounts, heights, strict=True)]
         for name, odometry, place in zip(("vo", "lo"), (table.vo, table.lo), self._places, strict=True):
             if odometry is not None and odometry.source != "synthetic":
                 self.sensors[name] = Perceived(self, odometry, table.noise_scale, place, robot.upright, seed)
 
-    def follow(self, estimate: BaseEstimate, dt: Array) -> Callable[[], None]:
-        """From now on believe `estimate`. Call what this returns after each of its steps, of `dt`."""
+    @repeated
+    def follow(self, m: Measurements, estimate: BaseEstimate) -> Callable[[], None]:
+        """Take in a tick's estimate."""
         self.estimate = estimate
-        return bind(_reckon, self.reckoned, estimate.rotation, estimate.velocity, estimate.angular_velocity, dt)
+        return bind(_reckon, self.reckoned, estimate.rotation, estimate.velocity, estimate.angular_velocity, m.dt)
 
     def direct(self) -> None:
         """Put the actors where they are now."""
         truth = self.world.truth
         heading = so3.about_z(so3.heading(truth.rotation @ self._upright.T))
-        self.stage.direct(self.world.t, truth.position, heading, *self._places)
+        direct(
+            self.stage.data, self.stage.cast, self.stage.terrain, self.world.t, truth.position, heading, *self._places
+        )
 
 
 class Perceived:

@@ -5,6 +5,7 @@ import numpy as np
 from simbed.kernels import Array
 from simbed.world.config import Actor
 
+MOUNTS = (0.4, 0.25)  # the camera's and the scanner's usual height over the base, in standing heights
 _SWEEP = 2.2  # m to the side, where an actor comes from and goes to
 _FADE, _DARKEST = 0.5, 0.02  # s that the lights take; the share of the light that is left
 

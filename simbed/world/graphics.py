@@ -16,7 +16,7 @@ _BACKENDS = {"linux": ("egl", "osmesa"), "darwin": ("cgl",)}
 
 
 @functools.cache
-def _context() -> Any:
+def context() -> Any:
     """One for the process. MUJOCO_GL chooses its kind, as for MuJoCo's own renderer."""
     asked, problem = os.environ.get("MUJOCO_GL", "").lower(), None
     for backend in [asked] if asked in ("egl", "osmesa", "glfw", "cgl") else _BACKENDS.get(sys.platform, ("glfw",)):
@@ -34,7 +34,7 @@ class Canvas:
     """Draws a model's `scene` at one size."""
 
     def __init__(self, model: mujoco.MjModel, width: int, height: int) -> None:
-        _context().make_current()
+        context().make_current()
         model.vis.global_.offwidth, model.vis.global_.offheight = width, height
         self._model, self._area, self.options = model, mujoco.MjrRect(0, 0, width, height), mujoco.MjvOption()
         self.scene = mujoco.MjvScene(model, model.ngeom + 500)
@@ -47,7 +47,7 @@ class Canvas:
 
     def draw(self) -> tuple[Array, Array]:
         """The RGB image, and the depth in m."""
-        _context().make_current()
+        context().make_current()
         mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self._renderer)
         mujoco.mjr_render(self._area, self.scene, self._renderer)
         shape = self._area.height, self._area.width

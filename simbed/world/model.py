@@ -59,7 +59,7 @@ def _compile(robot: Robot, terrain: Terrain, error: ModelError, physics: Physics
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_DISCRETE  # the one whose forces match its motion
     spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 10.0  # or standing feet creep
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
-    bodies = _add_bodies(spec, robot, error)
+    bodies = add_bodies(spec, robot, error)
     for index, body in enumerate(robot.frames.body):
         rotation, position = robot.frames.rotation[index], robot.frames.position[index]
         if index < len(robot.feet):
@@ -81,7 +81,8 @@ def _compile(robot: Robot, terrain: Terrain, error: ModelError, physics: Physics
     return spec.compile()
 
 
-def _add_bodies(spec: mujoco.MjSpec, robot: Robot, error: ModelError) -> list[mujoco.MjsBody]:
+def add_bodies(spec: mujoco.MjSpec, robot: Robot, error: ModelError, prefix: str = "") -> list[mujoco.MjsBody]:
+    """The robot's bodies, joints and motors, with `prefix` before their names."""
     tree = robot.tree
     stretched = {joint + 1 for foot in range(len(robot.feet)) for joint in robot.leg(foot)[1:]}
     legs = {joint for foot in range(len(robot.feet)) for joint in robot.leg(foot)}
@@ -89,7 +90,7 @@ def _add_bodies(spec: mujoco.MjSpec, robot: Robot, error: ModelError) -> list[mu
     for index, parent in enumerate(tree.parent):
         moments, axes = np.linalg.eigh(tree.inertia[index])
         body = (bodies[parent] if index else spec.worldbody).add_body(
-            name=f"body {index}",
+            name=f"{prefix}body {index}",
             pos=tree.position[index] * (1 + error.link_length * (index in stretched)),
             quat=wxyz(tree.rotation[index]),
             explicitinertial=True,
@@ -102,7 +103,7 @@ def _add_bodies(spec: mujoco.MjSpec, robot: Robot, error: ModelError) -> list[mu
         if index == 0:
             body.add_freejoint()
         else:
-            _add_joint(spec, body, robot, index - 1, error.joint_stiffness if index - 1 in legs else None)
+            _add_joint(spec, body, robot, index - 1, error.joint_stiffness if index - 1 in legs else None, prefix)
     if error.payload > 0:
         inertia = [0.4 * error.payload * (0.1 * robot.standing_height) ** 2] * 3  # a small ball
         position = robot.upright.T @ error.payload_position
@@ -110,10 +111,12 @@ def _add_bodies(spec: mujoco.MjSpec, robot: Robot, error: ModelError) -> list[mu
     return bodies
 
 
-def _add_joint(spec: mujoco.MjSpec, body: mujoco.MjsBody, robot: Robot, joint: int, stiffness: float | None) -> None:
+def _add_joint(
+    spec: mujoco.MjSpec, body: mujoco.MjsBody, robot: Robot, joint: int, stiffness: float | None, prefix: str
+) -> None:
     linear, angular = np.split(robot.tree.axis[joint + 1], 2)
     kind = mujoco.mjtJoint.mjJNT_HINGE if angular.any() else mujoco.mjtJoint.mjJNT_SLIDE
-    name, limit, limited = f"joint {joint}", robot.torque_limits[joint], math.isfinite(robot.limits[joint, 0])
+    name, limit, limited = f"{prefix}joint {joint}", robot.torque_limits[joint], math.isfinite(robot.limits[joint, 0])
     body.add_joint(
         name=name,
         type=kind,

@@ -19,14 +19,14 @@ _AWAY = (0.0, 0.0, -1e3)
 _BOX = mujoco.mjtGeom.mjGEOM_BOX
 
 
-def decor(scenery: Scenery, terrain: Terrain, cast: Sequence[Actor], seed: int) -> mujoco.MjSpec:
-    """A model to which more can be added. Its first mocap bodies are the actors'."""
+def decor(scenery: Scenery, terrain: Terrain, cast: Sequence[Actor], seed: int, fine: bool = False) -> mujoco.MjSpec:
+    """A model to which more can be added. Its first mocap bodies are the actors'. `fine` is for people to look at."""
     spec = mujoco.MjSpec()
     spec.stat.extent, spec.visual.map.znear, spec.visual.map.zfar = 1.0, 0.05, 200.0
-    spec.visual.quality.offsamples = spec.visual.quality.shadowsize = 0
+    spec.visual.quality.offsamples, spec.visual.quality.shadowsize = 4 * fine, 0
     lamp = spec.visual.headlight
-    lamp.ambient, lamp.diffuse, lamp.specular = [0.65] * 3, [0.0] * 3, [0.0] * 3
-    sun = {"dir": [0.5, 0.3, -0.8], "diffuse": [0.4] * 3, "specular": [0.0] * 3, "castshadow": False}
+    lamp.ambient, lamp.diffuse, lamp.specular = [0.25 if fine else 0.65] * 3, [0.35 * fine] * 3, [0.0] * 3
+    sun = {"dir": [0.5, 0.3, -0.8], "diffuse": [0.7 if fine else 0.4] * 3, "specular": [0.0] * 3, "castshadow": False}
     spec.worldbody.add_light(type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, **sun)
     sky = {"builtin": mujoco.mjtBuiltin.mjBUILTIN_GRADIENT, "rgb1": [0.75, 0.84, 0.95], "rgb2": [1.0, 1.0, 1.0]}
     spec.add_texture(type=mujoco.mjtTexture.mjTEXTURE_SKYBOX, width=32, height=192, **sky)
@@ -35,7 +35,7 @@ def decor(scenery: Scenery, terrain: Terrain, cast: Sequence[Actor], seed: int) 
     tiles = np.kron(np.indices((6, 6)).sum(axis=0) % 2, np.ones((32, 32)))[..., None] * 14 + [176, 184, 178]
     floor = texture(seed, TEXTURES, 512) if scenery.textured else np.full((4, 4, 3), 170) if scenery.boxes else tiles
     _add_material(spec, "ground", floor.astype(np.uint8), mujoco.mjtTexture.mjTEXTURE_2D)
-    _add_ground(spec, scenery.extent, terrain)
+    _add_ground(spec, scenery.extent, terrain, _MOST_CELLS * (3 if fine else 1))
     for box in scenery.boxes:
         look: dict[str, Any] = (
             {"rgba": [0.85, 0.85, 0.8, 1]} if box.texture == PLAIN else {"material": str(box.texture)}
@@ -48,6 +48,19 @@ def decor(scenery: Scenery, terrain: Terrain, cast: Sequence[Actor], seed: int) 
                 body, type=_BOX, pos=centre, size=half, material=str(index % TEXTURES), group=int(actor.kind == "cover")
             )
     return spec
+
+
+def direct(
+    data: mujoco.MjData, cast: Sequence[Actor], terrain: Terrain, t: float, origin: Array, heading: Array,
+    camera: Array, scanner: Array,
+) -> None:  # fmt: skip
+    """Place the actors for a robot at `origin`, turned by `heading`, whose sensors are at these offsets from it."""
+    for index, actor in enumerate(cast):
+        place = actors.place(actor, t, camera, scanner, terrain.height_at(*origin[:2]) - origin[2])
+        data.mocap_pos[index], data.mocap_quat[index] = (
+            _AWAY if place is None else origin + heading @ place,
+            wxyz(heading),
+        )
 
 
 def add_shape(body: mujoco.MjsBody, **attributes: Any) -> None:
@@ -68,10 +81,10 @@ def _add_material(spec: mujoco.MjSpec, name: str, image: Array, kind: Any) -> No
     spec.add_material(name=name, specular=0).textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = name
 
 
-def _add_ground(spec: mujoco.MjSpec, extent: Array, terrain: Terrain) -> None:
+def _add_ground(spec: mujoco.MjSpec, extent: Array, terrain: Terrain, most_cells: int) -> None:
     """A mesh, since rays and rendering are both slow on a height field."""
     sides, kind = np.ptp(extent, axis=1), terrain.table.kind
-    cell = max(np.sqrt(sides.prod() / _MOST_CELLS), _FINEST)
+    cell = max(np.sqrt(sides.prod() / most_cells), _FINEST)
     cells = {"flat": (_TILE, _TILE), "slope": (0.2, _TILE), "stairs": (0.02, _TILE)}.get(kind, (cell, cell))
     axes = [np.linspace(*ends, int(side / size) + 2) for ends, side, size in zip(extent, sides, cells, strict=True)]
     x, y = np.meshgrid(*axes, indexing="ij")
@@ -94,13 +107,6 @@ class Stage:
         self.model = spec.compile()
         self.data = mujoco.MjData(self.model)
         self._canvas: Canvas | None = None
-
-    def direct(self, t: float, origin: Array, heading: Array, camera: Array, scanner: Array) -> None:
-        """Place the actors for a robot at `origin`, turned by `heading`, whose sensors are at these offsets from it."""
-        for index, actor in enumerate(self.cast):
-            place = actors.place(actor, t, camera, scanner, self.terrain.height_at(*origin[:2]) - origin[2])
-            self.data.mocap_pos[index] = _AWAY if place is None else origin + heading @ place
-            self.data.mocap_quat[index] = wxyz(heading)
 
     def cast_rays(self, origin: Array, directions: Array, reach: float) -> Array:
         """How far each ray goes; NaN if further than `reach`."""

@@ -71,7 +71,7 @@ class World:
         """Hold `torque` for one control tick."""
         model, data = self.model, self.data
         self._ctrl[:] = torque
-        if self._pushes:
+        if self._pushes or self._pushing:
             self._push()
         if self._surface.varies:
             self._surface.apply(self._geom_positions)
@@ -89,6 +89,11 @@ class World:
         elif self._tick % self._watch_ticks == 0:
             self._watch()
         self._read_contacts()
+
+    def shove(self, force: Array, duration: float) -> None:
+        """Add a push that starts now."""
+        self._pushes = [push for push in self._pushes if push[1] > self.t]
+        self._pushes += [(self.t, self.t + duration, force)] * bool(force.any())
 
     def _stand(self, joints: Array, balls: Array) -> None:
         """Put the robot on the ground at rest, with its feet already carrying its weight."""

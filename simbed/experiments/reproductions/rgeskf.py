@@ -71,7 +71,7 @@ _EXPERIMENTS = {
 }  # fmt: skip
 # With real front ends, what happened in the paper's experiments takes the place of the faults.
 _ACTORS: dict[str, list[dict[str, Any]]] = {
-    "walk-man-vo": [{"kind": "figure", "at": 17.6, "until": 21.0, "distance": 0.45}],
+    "walk-man-vo": [{"kind": "figure", "at": 14.0, "until": 24.0, "distance": 0.4}],
     "nao-vo": [{"kind": "object", "at": 38.0, "until": 43.0}],
     "nao-lo": [{"kind": "cover", "at": 21.5, "until": 25.5}],
 }

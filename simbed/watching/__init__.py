@@ -1,0 +1,1 @@
+"""Watching a robot: the viewer, videos and single frames."""
