@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-docs lint
 
 demo: .venv/installed
 	$(BIN)/simbed run demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --ignore tests/manual
+
+test-docs: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist worksteal tests/manual
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

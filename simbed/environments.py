@@ -36,21 +36,14 @@ class LeggedEnv(gymnasium.Env[Array, Array]):
         estimator: Named | None = None, settings: Mapping[str, Any] | None = None, rate: float = 50.0,
         reward: Callable[[Session], float] = tracking, render_mode: str | None = None,
     ) -> None:  # fmt: skip
-        self._options: dict[str, Any] = {
-            "scenario": scenario,
-            "robot": robot,
-            "estimator": estimator,
-            "settings": settings,
-        }
-        self._options |= {"shadows": "none", "walking": action == "velocity"}
+        self._options: dict[str, Any] = {"scenario": scenario, "robot": robot, "estimator": estimator}
+        self._options |= {"settings": settings, "shadows": "none", "walking": action == "velocity"}
         self.session = session = Session(**self._options)
         if not 0 < rate <= 1 / session.dt:
             raise InputError(f"rate: should be above 0 and at most the control rate, {1 / session.dt:g}; found {rate}.")
         self._action, self._reward, self._ticks = action, reward, round(1 / (rate * session.dt))
-        self.render_mode, self.metadata = (
-            render_mode,
-            self.metadata | {"render_fps": round(1 / (self._ticks * session.dt))},
-        )
+        self.render_mode = render_mode
+        self.metadata = self.metadata | {"render_fps": round(1 / (self._ticks * session.dt))}
         most, angles = session.robot.torque_limits, np.clip(session.robot.limits, -np.pi, np.pi).T
         ranges = {"velocity": (np.negative(_FASTEST), _FASTEST), "targets": angles, "torques": (-most, most)}
         self.action_space = Box(*np.array(ranges[action], np.float32))

@@ -1,9 +1,13 @@
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
 
+import simbed
+from simbed.experiments.scenario import Scenario
 from simbed.files import bundled
+from simbed.robots.robot_file import RobotFile
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -15,14 +19,41 @@ def blocks(name, language):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
-def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec(blocks("extending.md", "python")[0])
-    assert capsys.readouterr().out.startswith("True")
+def keys_of(model):
+    """Every key of a table and of the tables in it, with the choices of each."""
+    schema = model.model_json_schema()
+    fields = [item for table in (schema, *schema["$defs"].values()) for item in table["properties"].items()]
+    return {word for key, field in fields for word in (key, *field.get("enum", ()))}
+
+
+@pytest.mark.parametrize(
+    ("model", "names"),
+    [(Scenario, ["scenarios", "sensors", "perception", "sweeps", "robots"]), (RobotFile, ["robots"])],
+)
+def test_the_reference_names_every_key_of_the_schema(model, names):
+    text = "\n".join((ROOT / "docs" / f"{name}.md").read_text() for name in names)
+    assert not keys_of(model) - set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", text))))
+
+
+def test_the_reference_has_no_top_level_key_but_the_schemas():
+    table = (ROOT / "docs" / "scenarios.md").read_text().split("## Top level")[1].split("##")[0]
+    named = re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\| (`[^|]+)\|", table)))
+    assert {"robot", "duration"} <= set(named) <= Scenario.model_fields.keys()
+
+
+def test_the_tables_in_the_docs_are_accepted(tmp_path):
+    short = {"robot": "talos", "duration": 0.01, "estimator": "rgeskf", "sensors": {"vo": {}}}
+    (of_run,), (of_sweep,) = (map(tomllib.loads, blocks(name, "toml")) for name in ("scenarios.md", "sweeps.md"))
+    assert len(simbed.run(short | of_run, out=tmp_path / "run").summary["expect"]) == len(of_run["expect"])
+    assert len(simbed.sweep(short | of_sweep, 1, jobs=1, out=tmp_path / "sweep").summary["expect"]) == 2
 
 
 def test_the_map_in_the_docs_is_the_bundled_one():

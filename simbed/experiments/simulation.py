@@ -40,7 +40,7 @@ class Simulation:
         self.rig = Rig(sensors, faults, robot, self.world, 1 / scenario.physics.control_rate, seed, front_ends)
         self.setup = Setup(robot, sensors.data_sheet(), sensors.present(), initial)
         self.cascade = make_cascade(scenario, self.setup, truth)
-        self.controller = _controller_of(scenario, robot) if walking else None
+        self.controller: Any = _controller_of(scenario, robot) if walking else None
         self.command = Command(len(robot.joints))
         self.signals = Signals.of(self.rig.measurements, truth, self.command, self.cascade)
         self._line = EstimateLine(self.cascade.estimate, faults["estimate"]) if "estimate" in faults else None

@@ -67,7 +67,8 @@ class Surroundings:
         for name, sensor in self.perception.sensors.items():
             times = {f"{part}_s": seconds for part, seconds in sensor.seconds.items()}
             odometry[name] = odometry.get(name, {}) | sensor.front_end.figures() | times
-        figures = {"odometry": odometry, "clearance": number(self._clearance), "touched": bool(self._clearance <= 0)}
+        figures: dict[str, Any] = {"odometry": odometry}
+        figures |= {"clearance": number(self._clearance), "touched": bool(self._clearance <= 0)}
         if len(points := self._dense_map()):
             errors = self._stage.distances(points)
             figures["map"] = {

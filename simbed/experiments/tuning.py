@@ -79,7 +79,7 @@ def tune(
         study.enqueue_trial(start)
         study.optimize(cost, n_trials=budget)
         tables[name] = given | _rounded(study.best_params)
-        before, after = (_errors(name, part, values, held_out).tolist() for values in ({}, tables[name]))
+        before, after = _errors(name, part, {}, held_out).tolist(), _errors(name, part, tables[name], held_out).tolist()
         scores = {"before": dict(zip(_ERRORS, before, strict=True)), "after": dict(zip(_ERRORS, after, strict=True))}
         found.figures["estimators"][name] = {"parameters": tables[name], **scores}
         rows.append([name, *(f"{figure(a)} → {figure(b)}" for a, b in zip(before, after, strict=True))])

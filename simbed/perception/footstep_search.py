@@ -111,7 +111,8 @@ def _distances(free: Array, goal: tuple[int, int]) -> Array:
     index, cost = np.arange(free.size).reshape(free.shape), np.where(free, 1.0, _CROWDED).ravel()
     pairs = [(index[1:], index[:-1], 1.0), (index[:, 1:], index[:, :-1], 1.0)]
     pairs += [(index[1:, 1:], index[:-1, :-1], math.sqrt(2)), (index[1:, :-1], index[:-1, 1:], math.sqrt(2))]
-    first, second = (np.concatenate([pair[end].ravel() for pair in pairs]) for end in (0, 1))
-    lengths = np.concatenate([np.full(pair[0].size, pair[2]) for pair in pairs]) * (cost[first] + cost[second]) / 2
+    starts, ends, apart = zip(*pairs, strict=True)
+    first, second = np.concatenate(starts, axis=None), np.concatenate(ends, axis=None)
+    lengths = np.repeat(apart, [cells.size for cells in starts]) * (cost[first] + cost[second]) / 2
     graph = coo_array((lengths, (first, second)), shape=(free.size, free.size)).tocsr()
     return dijkstra(graph, directed=False, indices=index[goal]).reshape(free.shape)

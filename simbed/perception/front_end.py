@@ -29,9 +29,8 @@ class Frame(NamedTuple):
     def points(self, pixels: Array) -> Array:
         """The points that these pixels see, in the camera's frame."""
         column, row = np.rint(pixels).astype(int).T
-        return (pixels @ np.linalg.inv(self.lens)[:, :2].T + np.linalg.inv(self.lens)[:, 2]) * self.depth[
-            row, column, None
-        ]
+        to_ray = np.linalg.inv(self.lens)
+        return (pixels @ to_ray[:, :2].T + to_ray[:, 2]) * self.depth[row, column, None]
 
 
 class FrontEnd:
@@ -57,8 +56,8 @@ class FrontEnd:
 
     def figures(self) -> dict[str, Any]:
         """For summary.json."""
-        along = np.linalg.eigh(self._weak)[1][:, -1]
-        along = (along * np.sign(along[np.abs(along).argmax()])).round(3).tolist() if self.degenerate else None
+        axis = np.linalg.eigh(self._weak)[1][:, -1]
+        along = (axis * np.sign(axis[np.abs(axis).argmax()])).round(3).tolist() if self.degenerate else None
         counts = {"poses": self.poses, "failures": dict(self.failures), "degenerate": self.degenerate}
         return counts | {"degenerate_direction": along}
 

@@ -66,11 +66,12 @@ class VisualOdometry(FrontEnd):
         if len(points) < _FEWEST_INLIERS:
             return "too few inliers"
         none = np.zeros(4)
-        solved, turn, shift, kept = cv2.solvePnPRansac(points, self.outliers, frame.lens, none, reprojectionError=2.0)
-        if not solved or len(kept) < _FEWEST_INLIERS:
+        solved, turn, shift, chosen = cv2.solvePnPRansac(points, self.outliers, frame.lens, none, reprojectionError=2.0)
+        if not solved or len(chosen) < _FEWEST_INLIERS:
             return "too few inliers"
-        self.inliers, self.outliers = self.outliers[kept.ravel()], np.delete(self.outliers, kept.ravel(), axis=0)
-        projected, jacobian = cv2.projectPoints(points[kept.ravel()], turn, shift, frame.lens, none)
+        kept = np.isin(np.arange(len(points)), chosen)
+        self.inliers, self.outliers = self.outliers[kept], self.outliers[~kept]
+        projected, jacobian = cv2.projectPoints(points[kept], turn, shift, frame.lens, none)
         if np.linalg.svd(jacobian[:, :6], compute_uv=False)[-1] < 1 / _VAGUEST:
             return "degenerate"
         if np.linalg.norm(projected.reshape(-1, 2) - self.inliers, axis=1).mean() > _WORST_REPROJECTION:

@@ -1,6 +1,7 @@
 """The RGB-D camera and the laser scanners: the stage in, images and points out."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -32,13 +33,14 @@ class Camera:
         (vx, vy, _), (wx, wy, _) = velocity @ pose[:3, :3] / np.median(depth[::16, ::16]), spin @ pose[:3, :3]
         streak = self._lens[0, 0] * table.exposure * np.array([wy + vx, vy - wx])  # pixels, at the image's middle
         shifts = [np.column_stack([np.eye(2), share * streak]) for share in np.linspace(-0.4, 0.4, 5)]
-        edge = {"dsize": grey.shape[::-1], "borderMode": cv2.BORDER_REPLICATE}
-        grey = cv2.GaussianBlur(sum(cv2.warpAffine(grey, shift, **edge) for shift in shifts) / len(shifts), (3, 3), 0.7)  # type: ignore[call-overload]
+        edge: dict[str, Any] = {"dsize": grey.shape[::-1], "borderMode": cv2.BORDER_REPLICATE}
+        smeared = np.mean([cv2.warpAffine(grey, shift, **edge) for shift in shifts], axis=0)
+        lit = light * cv2.GaussianBlur(smeared, (3, 3), 0.7)
         noise = self._scale * self._rng.standard_normal((2, *grey.shape), np.float32)
         depth = np.where(
             (depth > _NEAREST) & (depth < table.range), depth + table.depth_noise * depth**2 * noise[1], np.nan
         )
-        return Frame(np.clip(light * grey + table.noise * noise[0] + 0.5, 0, 255).astype(np.uint8), depth, self._lens)
+        return Frame(np.clip(lit + table.noise * noise[0] + 0.5, 0, 255).astype(np.uint8), depth, self._lens)
 
 
 class Scanner:

@@ -29,9 +29,9 @@ class Perception:
         self.stage, self.world, self.sensors = stage, world, dict[str, Perceived]()
         self.estimate, self._upright = start, robot.upright
         self.reckoned = np.vstack([start.rotation, start.position])
-        mounts = (table.vo or VoTable()).camera, (table.lo or LoTable()).scanner
+        mounts = (table.vo or VoTable()).camera.position, (table.lo or LoTable()).scanner.position
         heights = np.array(actors.MOUNTS) * robot.standing_height
-        self._places = [np.array(m.position or (0.0, 0.0, up)) for m, up in zip(mounts, heights, strict=True)]
+        self._places = [np.array(given or (0.0, 0.0, up)) for given, up in zip(mounts, heights, strict=True)]
         for name, odometry, place in zip(("vo", "lo"), (table.vo, table.lo), self._places, strict=True):
             if odometry is not None and odometry.source != "synthetic":
                 self.sensors[name] = Perceived(self, odometry, table.noise_scale, place, robot.upright, seed)
@@ -57,12 +57,8 @@ class Perceived:
     def __init__(
         self, perception: Perception, table: VoTable | LoTable, scale: float, place: Array, upright: Array, seed: int
     ) -> None:
-        self.values, self.rate, self._perception, self._planar = (
-            np.zeros(7),
-            table.rate,
-            perception,
-            table.source == "planar",
-        )
+        self.values, self.rate = np.zeros(7), table.rate
+        self._perception, self._planar = perception, table.source == "planar"
         self.watchers: list[Callable[[Any, Belief], None]] = []  # each is shown every frame or scan
         self.seconds = {"sensing": 0.0, "front_end": 0.0}
         if isinstance(table, VoTable):

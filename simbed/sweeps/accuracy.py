@@ -79,7 +79,7 @@ def _chosen(suite: Suite, cases: list[str]) -> list[str]:
 def _conclude(
     store: Store, suite: Suite, campaigns: dict[str, Campaign], slots: list[Slot], specs: list[str]
 ) -> Result:
-    scenarios, blocks, errors = list(campaigns), [], {}
+    scenarios, blocks, errors = list(campaigns), [], dict[str, str]()
     with writing_csv(store.folder / "trials.csv") as write:
         write(["trial", "scenario", "seed", "estimator", "status", "sim_time", *BASE_METRICS, "error"])
         for trial, rows in store.complete(len(slots)):
@@ -87,8 +87,8 @@ def _conclude(
             for (name, spec), row in zip(slots, rows, strict=True):
                 start = trial, name, campaigns[name].seed(trial), registry.label(spec)
                 write([*start, *map(row.get, ["status", "sim_time", *BASE_METRICS, "error"])])
-                figures = row["status"] == "ok", *map(row.get, ranking.COLUMNS[1:])
-                blocks[-1][scenarios.index(name), specs.index(spec)] = figures
+                cells = row["status"] == "ok", *map(row.get, ranking.COLUMNS[1:])
+                blocks[-1][scenarios.index(name), specs.index(spec)] = cells
                 if "error" in row:
                     errors.setdefault(spec, f"On {name}, {row['error']}")
     if not blocks:
@@ -100,6 +100,5 @@ def _conclude(
         *itertools.islice(errors.values(), 5),
     ]
     figures = {"suite": suite.version, "trials": len(blocks), **found}
-    return Study("accuracy", figures, accuracy_page.tables(found), notes, [accuracy_page.plot(found)]).save(
-        store.folder
-    )
+    study = Study("accuracy", figures, accuracy_page.tables(found), notes, [accuracy_page.plot(found)])
+    return study.save(store.folder)

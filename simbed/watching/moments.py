@@ -36,7 +36,7 @@ class Moment(NamedTuple):
 def moment_of(simulation: Simulation) -> Moment:
     """Now."""
     truth, (contact, base, com) = simulation.world.truth, simulation.cascade.estimate
-    true, estimated = (np.r_[pose.position, so3.to_quaternion(pose.rotation)] for pose in (truth, base))  # type: ignore[attr-defined]
+    true, estimated = (np.r_[pose.position, so3.to_quaternion(pose.rotation)] for pose in (truth, base))
     plan = com.dcm, simulation.command.footsteps
     return Moment(simulation.world.t, true, estimated, truth.q, contact.contact, *plan, truth.push)
 

@@ -43,11 +43,10 @@ def write_video(folder: str | Path, name: str | Path = "mp4", *, progress: Progr
     if path.suffix.lower() == ".gif":
         from PIL import Image
 
-        images = [Image.fromarray(frame) for frame in frames()]
-        palette = Image.fromarray(np.concatenate(images[:: len(images) // 8 + 1])).quantize(
-            96, Image.Quantize.FASTOCTREE
-        )
-        first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
+        images = list(frames())
+        samples = Image.fromarray(np.concatenate(images[:: len(images) // 8 + 1]))
+        palette = samples.quantize(96, Image.Quantize.FASTOCTREE)
+        first, *rest = (Image.fromarray(image).quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
         first.save(path, save_all=True, append_images=rest, duration=1000 // rate, loop=0)
         return path
     import cv2

@@ -47,7 +47,9 @@ def make_scenery(table: SceneTable | None, obstacles: Sequence[Obstacle], terrai
     """The scene of a seed, standing on the terrain, with a free lane along +x."""
     rng, boxes = stream(seed, "scene"), []
 
-    def stand(x: float, y: float, sides: Sequence[float], texture: int | None = None, lift: float = -1.0) -> None:
+    def stand(
+        x: float, y: float, sides: Sequence[float] | Array, texture: int | None = None, lift: float = -1.0
+    ) -> None:
         """A box whose top is `sides[2]` over the ground, and its bottom `lift`."""
         ground, half = terrain.height_at(x, y), np.array([sides[0], sides[1], sides[2] - lift]) / 2
         chosen = int(rng.integers(TEXTURES)) if texture is None else texture
@@ -60,12 +62,8 @@ def make_scenery(table: SceneTable | None, obstacles: Sequence[Obstacle], terrai
             stand(x, 0.0, (_PANEL, 2 * _HALF_WIDTH, _HEIGHT + 0.2), PLAIN, _HEIGHT)
             for side in (-1, 1):
                 stand(x, side * _HALF_WIDTH, (_PANEL, 0.2, _HEIGHT))
-                stand(
-                    x + rng.uniform(-0.4, 0.4),
-                    side * rng.uniform(2.3, 3.2),
-                    rng.uniform([0.5, 0.5, 0.5], [1.0, 1.2, 2.2]),
-                    lift=-0.2,
-                )
+                place = x + rng.uniform(-0.4, 0.4), side * rng.uniform(2.3, 3.2)
+                stand(*place, rng.uniform(0.5, [1.0, 1.2, 2.2]), lift=-0.2)
         for y in np.arange(-_HALF_WIDTH, _HALF_WIDTH, _PANEL) + _PANEL / 2:
             for x in extent[0]:
                 stand(x, y, (0.2, _PANEL, _HEIGHT))
@@ -79,12 +77,8 @@ def make_scenery(table: SceneTable | None, obstacles: Sequence[Obstacle], terrai
         extent = np.array([[-10.0, length + 10.0], [-12.0, 12.0]])
         for x in np.arange(-6.0, length + 8.0, 3.0):
             for side in (-1, 1):
-                stand(
-                    x + rng.uniform(-1, 1),
-                    side * rng.uniform(2.5, 4.5),
-                    rng.uniform([0.6, 0.6, 0.6], [1.5, 1.5, 2.0]),
-                    lift=-0.3,
-                )
+                place = x + rng.uniform(-1, 1), side * rng.uniform(2.5, 4.5)
+                stand(*place, rng.uniform(0.6, [1.5, 1.5, 2.0]), lift=-0.3)
                 stand(x, side * rng.uniform(7, 10), rng.uniform([2.0, 2.0, 2.5], [2.8, 4.0, 5.0]))
     for obstacle in obstacles:
         stand(obstacle.position[0], obstacle.position[1], obstacle.size, lift=-0.2)

@@ -86,7 +86,7 @@ def _add_ground(spec: mujoco.MjSpec, extent: Array, terrain: Terrain, most_cells
     sides, kind = np.ptp(extent, axis=1), terrain.table.kind
     cell = max(np.sqrt(sides.prod() / most_cells), _FINEST)
     cells = {"flat": (_TILE, _TILE), "slope": (0.2, _TILE), "stairs": (0.02, _TILE)}.get(kind, (cell, cell))
-    axes = [np.linspace(*ends, int(side / size) + 2) for ends, side, size in zip(extent, sides, cells, strict=True)]
+    axes = [np.linspace(a, b, int((b - a) / size) + 2) for (a, b), size in zip(extent, cells, strict=True)]
     x, y = np.meshgrid(*axes, indexing="ij")
     index = np.arange(x.size).reshape(x.shape)
     a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]

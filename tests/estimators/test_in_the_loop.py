@@ -4,10 +4,12 @@ from simulate import ROUGH, simulate, walking
 
 from simbed.estimators.contact.schmitt import _trigger
 
+BOTH, ROBUST = ["rgeskf", "eskf"], ["rgeskf", "eskf-th"]
+
 
 def test_with_clean_vo_the_robust_filter_costs_nothing_and_is_consistent():
     runs = [
-        simulate(seed=seed, duration=6.0, terrain=ROUGH, command=walking(), sensors={"vo": {}}, shadows=["eskf"])[0]
+        simulate(seed=seed, duration=6.0, terrain=ROUGH, command=walking(), sensors={"vo": {}}, shadows=BOTH)[0]
         for seed in range(4)
     ]
     for errors in (run["estimators"] for run in runs):
@@ -19,9 +21,9 @@ def test_with_clean_vo_the_robust_filter_costs_nothing_and_is_consistent():
 def test_outliers_get_no_weight(sensor):
     fault = {"sensor": sensor, "kind": "jump", "at": 1.0, "until": 2.0, "size": [0.4, 0.0, 0.0]}
     sensors = {"vo": {}} if sensor == "vo" else {"lo": {"planar": True}}
-    _, signals = simulate(duration=3.0, command=walking(), sensors=sensors, fault=[fault], shadows=["eskf-th"])
+    _, signals = simulate(duration=3.0, command=walking(), sensors=sensors, fault=[fault], shadows=ROBUST)
     t = signals.m.t
-    for name in ("rgeskf", "eskf-th"):
+    for name in ROBUST:
         weight = signals.base[name].inlier[:, int(sensor == "lo")]
         assert not weight[(t > 1.1) & (t < 2.0)].any()
         assert weight[(t < 1.0) | (t > 2.1)].mean() > 0.9

@@ -7,11 +7,13 @@ from simbed.kernels import Array, kernel
 from simbed.lie import so3
 
 ControlFrame = tuple[Array, Array]  # a rotation and an offset from the world
+WORLD: ControlFrame = np.eye(3), np.zeros(3)
 
 
 def absorb(frame: ControlFrame | None, before: Array, X: Array) -> ControlFrame:
     """Move the frame so that position and yaw in it are what they were `before` the state became X."""
-    return _absorb(*(frame or (np.eye(3), np.zeros(3))), before, X)
+    rotation, offset = frame or WORLD
+    return _absorb(rotation, offset, before, X)
 
 
 @kernel

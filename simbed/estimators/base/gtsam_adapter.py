@@ -27,9 +27,7 @@ class GtsamFilter(InertialFilter):
 
         foot_noise: Positive = 0.005  # m/√s
         kinematic_noise: Positive = 0.002  # m
-        inflation: Positive = (
-            10.0  # of the IMU's white noise, which stands in for its biases and keeps a graph solvable
-        )
+        inflation: Positive = 10.0  # of the IMU's white noise: it stands in for the biases, and keeps a graph solvable
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)

@@ -25,8 +25,6 @@ from simbed.robots.kinematics import POSITION
 from simbed.settings import NonNegative, Positive
 from simbed.signals import ENCODERS, LO, VO, ContactEstimate, Measurements
 
-_WORLD = np.eye(3), np.zeros(3)
-
 
 class RobustInekf(InertialFilter):
     """An invariant filter that allows for feet that roll and slip, and for odometry that jumps, drifts and is late."""
@@ -78,8 +76,8 @@ class RobustInekf(InertialFilter):
             self._bind(m, legs, contact)
         self._follow_legs()
         if (history := self._history) is not None and (m.dt.item() > 0 or history.newest < 0):
-            entry = history.append(m.t.item())
-            _base_pose(self.X, legs.base, *(self.control_frame or _WORLD), history.arrays[0][entry])
+            entry, (rotation, offset) = history.append(m.t.item()), self.control_frame or control_frame.WORLD
+            _base_pose(self.X, legs.base, rotation, offset, history.arrays[0][entry])
         if m.fresh.item(VO) or m.fresh.item(LO):
             self._take_poses(m, legs)
             if self.P is not self._covariance:
@@ -116,11 +114,11 @@ class RobustInekf(InertialFilter):
     def _pose_at(self, stamp: float, late: float, legs: Legs) -> Array | None:
         """The base's pose at `stamp`, in the world as it is known now. None if that is too long ago."""
         if self._history is None or late == 0.0:
-            _base_pose(self.X, legs.base, *_WORLD, pose := np.empty((4, 3)))
+            _base_pose(self.X, legs.base, *control_frame.WORLD, pose := np.empty((4, 3)))
             return pose
         if (step := self._history.find(stamp)) is None:
             return None
-        (rotation, offset), poses = self.control_frame or _WORLD, self._history.arrays[0]
+        (rotation, offset), poses = self.control_frame or control_frame.WORLD, self._history.arrays[0]
         smooth = poses[step % len(poses)]
         return np.vstack([rotation.T @ smooth[:3], (smooth[PLACE] - offset) @ rotation])
 
