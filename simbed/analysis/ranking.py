@@ -59,7 +59,11 @@ def rank(values: Array, scenarios: list[str], names: list[str], fault_free: Sequ
     return {"estimators": {name: overall[name] for name in order}, "scenarios": by_scenario}
 
 
-def _interval(key: str, value: float, by_trial: Array, back: Any = float) -> dict[str, float]:
+def _not_negative(value: float) -> float:
+    return float(np.maximum(value, 0.0))
+
+
+def _interval(key: str, value: float, by_trial: Array, back: Any = _not_negative) -> dict[str, float]:
     """`value` with Student's interval, from the spread of the same figure between trials."""
     _, low, high = mean_interval(by_trial[np.isfinite(by_trial)])
     return {

@@ -52,8 +52,9 @@ def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
     notice = functools.cache(lambda: warn("Compiling numeric kernels. This takes a minute or two, once."))
     columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TextColumn("left"))
     bar = rich.progress.Progress(
-        *columns, console=_err, transient=True, refresh_per_second=4, disable=not _err.is_terminal
-    )
+        *columns, console=_err, transient=True, refresh_per_second=4, disable=not _err.is_terminal,
+        speed_estimate_period=600.0,  # a step of some commands takes minutes
+    )  # fmt: skip
     said = time.monotonic()
 
     def update(done: float, total: float) -> None:

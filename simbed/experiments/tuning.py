@@ -4,7 +4,7 @@ A scenario is walked once for each seed, on the true state. Every candidate then
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -61,32 +61,50 @@ def tune(
         folders.refuse_taken(Path(out))
     listed = [sources] if isinstance(sources, str | Path | Mapping) else list(sources)
     training, held_out = _cases(listed, seeds, changes_from(settings, "none", robot=robot), column_map)
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
     found, rows, tables, done = Study("tune", {"budget": budget, "estimators": {}}), [], {}, itertools.count()
-    for name, part in parts.items():
-        given, sensors = training[0][1].get(name, {}), frozenset().union(*(case[0].setup.sensors for case in training))
-        ranges, start = _ranges(name, part, given, split_names(parameters), sensors)
 
-        def cost(trial: Any, name: str = name, part: Any = part, ranges: Ranges = ranges) -> float:
-            if progress is not None:
-                progress(next(done), budget * len(parts))
-            values = {key: trial.suggest_float(key, *ends, log=ends[0] > 0) for key, ends in ranges.items()}
-            return float(np.log(_errors(name, part, _rounded(values), training)).mean())
+    def tried() -> None:
+        if progress is not None:
+            progress(next(done), budget * len(parts))
 
-        study = optuna.create_study(
-            sampler=optuna.samplers.TPESampler(seed=0, multivariate=True, n_startup_trials=budget // 4)
-        )
-        study.enqueue_trial(start)
-        study.optimize(cost, n_trials=budget)
-        tables[name] = given | _rounded(study.best_params)
-        before, after = _errors(name, part, {}, held_out).tolist(), _errors(name, part, tables[name], held_out).tolist()
-        scores = {"before": dict(zip(_ERRORS, before, strict=True)), "after": dict(zip(_ERRORS, after, strict=True))}
-        found.figures["estimators"][name] = {"parameters": tables[name], **scores}
-        rows.append([name, *(f"{figure(a)} → {figure(b)}" for a, b in zip(before, after, strict=True))])
+    try:
+        for name, part in parts.items():
+            values = _best(name, part, split_names(parameters), training, budget, tried)
+            before, after = _errors(name, part, {}, held_out).tolist(), _errors(name, part, values, held_out).tolist()
+            scores = {"before": dict(zip(_ERRORS, before, strict=True)), "after": dict(zip(_ERRORS, after, strict=True))}
+            tables[name], found.figures["estimators"][name] = values, {"parameters": values, **scores}
+            rows.append([name, *(f"{figure(a)} → {figure(b)}" for a, b in zip(before, after, strict=True))])
+    except KeyboardInterrupt:
+        if not tables:
+            raise
+        found.figures["status"] = "interrupted"
     found.tables.append(Table("Errors on what it was not tuned on: geometric means", ["", "ATE m", "vel m/s"], rows))
     folder = folders.claim(out, "tune", "tuned.toml", text := tomli_w.dumps({"estimators": tables}))
     found.notes = [f"Paste this into a scenario. It is also in {folder / 'tuned.toml'}.", *text.splitlines()]
+    found.notes += [f"# {name} was not reached before the interrupt." for name in parts if name not in tables]
     return found.save(folder)
+
+
+def _best(
+    name: str, part: Any, asked: list[str], cases: list[Case], budget: int, tried: Callable[[], None]
+) -> dict[str, Any]:
+    """The estimator's table, with the best values that were found."""
+    import optuna
+
+    given, sensors = cases[0][1].get(name, {}), frozenset().union(*(case[0].setup.sensors for case in cases))
+    ranges, start = _ranges(name, part, given, asked, sensors)
+
+    def cost(trial: Any) -> float:
+        tried()
+        values = {key: trial.suggest_float(key, *ends, log=ends[0] > 0) for key, ends in ranges.items()}
+        return float(np.log(_errors(name, part, _rounded(values), cases)).mean())
+
+    sampler = optuna.samplers.TPESampler(seed=0, multivariate=True, n_startup_trials=budget // 4)
+    study = optuna.create_study(sampler=sampler)
+    study.enqueue_trial(start)
+    study.optimize(cost, n_trials=budget)
+    return given | _rounded(study.best_params)
 
 
 def _rounded(values: dict[str, float]) -> dict[str, float]:

@@ -15,7 +15,7 @@ from simbed.files import read_toml
 from simbed.logs import folder as folders
 from simbed.logs.sampled import SampledLog
 from simbed.report.exports import write_tables
-from simbed.report.page import Trace, colour, line, stacked
+from simbed.report.page import Trace, colour, from_above, line, stacked
 from simbed.report.run_page import write_run_report
 from simbed.report.tables import HEADINGS, Table, figure, run_lines, tables_of
 
@@ -69,14 +69,7 @@ def _compare(paths: list[Path], summaries: list[dict[str, Any]]) -> Study:
     ]
     plots = [
         stacked("Errors", "The size of each driving estimator's error.", panels, "time, s"),
-        stacked(
-            "Paths",
-            "True, and dotted as estimated.",
-            {"y, m": paths_seen},
-            "x, m",
-            yaxis={"scaleanchor": "x"},
-            height=420,
-        ),
+        from_above("Paths", "True, and dotted as estimated.", paths_seen),
     ]
     notes = [f"{name}: {run_lines(summary)[0]}" for name, summary in zip(names, summaries, strict=True)]
     return Study("comparison", {"runs": dict(zip(names, summaries, strict=True))}, tables, notes, plots)

@@ -115,6 +115,11 @@ def stacked(title: str, caption: str, panels: dict[str, list[Trace]], x_title: s
     return Figure(title, caption, data, {"height": max(260, 90 + 150 * count), "showlegend": True} | layout)
 
 
+def from_above(title: str, caption: str, traces: list[Trace]) -> Figure:
+    """A map, with x and y at one scale."""
+    return stacked(title, caption, {"y, m": traces}, "x, m", yaxis={"scaleanchor": "x"}, height=420)
+
+
 def polar(title: str, caption: str, angles: Array, rings: dict[str, list[float]], more: Sequence[Trace] = ()) -> Figure:
     """A closed line through each ring's radii, seen from above with +x up."""
     data = []

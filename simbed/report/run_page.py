@@ -23,6 +23,7 @@ from simbed.report.page import (
     Playback,
     Trace,
     colour,
+    from_above,
     line,
     numbers,
     stacked,
@@ -90,14 +91,7 @@ def _path(log: SampledLog, names: list[str], folder: Path) -> Figure:
         look = {"size": 3, "color": numbers(z), "colorscale": [[0, "#e8e0d0"], [1, "#5a4020"]]}
         traces.insert(0, line("map", x, y, TRUE_COLOUR) | {"mode": "markers", "marker": look})
     caption = "The base from above. Click a name to hide it, and drag to zoom."
-    return stacked(
-        "Path" + " and map" * (folder / "map.ply").is_file(),
-        caption,
-        {"y, m": traces},
-        "x, m",
-        yaxis={"scaleanchor": "x"},
-        height=420,
-    )
+    return from_above("Path" + " and map" * (folder / "map.ply").is_file(), caption, traces)
 
 
 def _errors(log: SampledLog, names: list[str]) -> Iterator[Panels]:

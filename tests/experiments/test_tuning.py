@@ -32,3 +32,13 @@ def test_bad_requests_are_refused(arguments, said, tmp_path):
     with pytest.raises(simbed.InputError, match=said):
         simbed.tune("flat", "eskf", **arguments, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_an_interrupt_keeps_the_estimators_that_are_done(tmp_path):
+    def progress(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    result = simbed.tune(BADLY_TUNED, "eskf,inekf", budget=2, out=tmp_path, progress=progress)
+    assert tomllib.loads((tmp_path / "tuned.toml").read_text())["estimators"].keys() == {"eskf"}
+    assert not result.passed
