@@ -72,7 +72,10 @@ def tune(
         for name, part in parts.items():
             values = _best(name, part, split_names(parameters), training, budget, tried)
             before, after = _errors(name, part, {}, held_out).tolist(), _errors(name, part, values, held_out).tolist()
-            scores = {"before": dict(zip(_ERRORS, before, strict=True)), "after": dict(zip(_ERRORS, after, strict=True))}
+            scores = {
+                "before": dict(zip(_ERRORS, before, strict=True)),
+                "after": dict(zip(_ERRORS, after, strict=True)),
+            }
             tables[name], found.figures["estimators"][name] = values, {"parameters": values, **scores}
             rows.append([name, *(f"{figure(a)} → {figure(b)}" for a, b in zip(before, after, strict=True))])
     except KeyboardInterrupt:

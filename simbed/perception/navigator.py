@@ -18,7 +18,7 @@ from simbed.signals import BaseEstimate, Measurements
 _PERIOD, _REPLAN, _SETTLE = 0.05, 1.5, 2.5  # s: of steering, of planning, and of standing at a goal
 _MARGIN, _MOST_CELLS = 5.0, 300  # m of map around the start and the goals; cells along its longer side
 # In units of the CoM's height, and of ω times that.
-_STRIDE, _ROOM, _LOOK_AHEAD, _NEAR, _SPEED = 0.22, 0.45, 0.7, 0.03, 0.085
+_STRIDE, _ROOM, _LOOK_AHEAD, _NEAR, _SPEED = 0.22, 0.58, 0.7, 0.03, 0.085  # steering cuts corners, so _ROOM is ample
 
 
 class Navigator:
