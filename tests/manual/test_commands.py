@@ -103,7 +103,7 @@ def test_the_commands_run(page):
                 assert f"make {words[0]}\n" in (ROOT / ".ci" / "run").read_text()
             else:
                 line = "source .venv/bin/activate; " * (program == "pip") + shlex.join([program, *words])
-                line += " --dry-run --no-build-isolation --quiet" * (program == "pip")
+                line += " --dry-run --quiet" * (program == "pip")
                 assert subprocess.run(["bash", "-c", line], cwd=None if program == "cp" else ROOT).returncode == 0, line
 
 
