@@ -1,5 +1,6 @@
 """The `simbed` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import atexit
 import gc
 import os
 import re
@@ -221,6 +222,7 @@ def main(arguments: list[str] | None = None) -> int:
         os.environ.setdefault(name, "1")  # every matrix here is small, and threads only slow it
     threadpool_limits(1)  # for NumPy, which is loaded already
     gc.set_threshold(50_000)  # the libraries make many objects as they load, and few of them are garbage
+    atexit.register(gc.freeze)  # or Python spends a tenth of a short run on looking through them as it exits
     os.environ.setdefault("MUJOCO_GL", "disable")
     if "" not in sys.path:
         sys.path.append("")  # so that module:Class finds a module in the working folder
