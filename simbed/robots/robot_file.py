@@ -40,6 +40,7 @@ class RobotFile(Settings):
     imu_rpy: Vector3 = Field(default=[0.0, 0.0, 0.0])
     foot: Annotated[list[FootTable], Field(min_length=1, max_length=8)]
     rigid: list[str] = Field(default=[])
+    y_up_meshes: bool = False
     armature: NonNegative | None = None
     stance: dict[str, Number] | None = None
     torque_limits: dict[str, Positive] = Field(default={})

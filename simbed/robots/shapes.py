@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -11,6 +10,7 @@ import pinocchio as pin
 
 from simbed.kernels import Array
 from simbed.lie import so3
+from simbed.robots.meshes import load_mesh
 from simbed.robots.repairs import numbers
 from simbed.robots.urdf import Urdf
 
@@ -54,21 +54,4 @@ def _points(element: Element, path: Path, owner: str) -> Iterator[Array]:
             (radius,) = numbers(shape, "radius", (0.0,), owner)
             yield _CORNERS * [radius, radius, numbers(shape, "length", (2 * radius,), owner)[0] / 2]
         elif shape.tag == "mesh" and (mesh := load_mesh(shape.get("filename", ""), path)) is not None:
-            yield mesh.vertices() * numbers(shape, "scale", (1.0,) * 3, owner)
-
-
-def load_mesh(name: str, urdf: Path) -> Any:
-    """A mesh that a URDF names. None if it is missing, or cannot be read."""
-    import coal  # Pinocchio's collision library, which reads most mesh formats
-
-    try:
-        return coal.MeshLoader().load(str(file)) if (file := _find_mesh(name, urdf)) else None
-    except (ValueError, RuntimeError):
-        return None
-
-
-def _find_mesh(name: str, urdf: Path) -> Path | None:
-    """A `package://` path is looked for in each folder above the URDF, with and without its first parts."""
-    parts = Path(name.removeprefix("package://").removeprefix("file://")).parts
-    places = (folder.joinpath(*parts[skip:]) for skip in range(len(parts)) for folder in urdf.resolve().parents[:4])
-    return next((place for place in places if place.is_file()), None)
+            yield mesh[0] * numbers(shape, "scale", (1.0,) * 3, owner)

@@ -10,13 +10,15 @@ import numpy as np
 from simbed.files import locate, read_toml
 from simbed.kernels import Array
 from simbed.lie import so3
+from simbed.robots.meshes import load_mesh
 from simbed.robots.repairs import numbers
 from simbed.robots.robot import Robot, rest_angles
 from simbed.robots.robot_file import RobotFile
-from simbed.robots.shapes import load_mesh
 from simbed.robots.tree import Reduction
 from simbed.robots.urdf import find_urdf, read_urdf
 from simbed.settings import validate
+
+_Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 
 
 class Visual(NamedTuple):
@@ -45,11 +47,11 @@ def visuals_of(name: str | Path, robot: Robot) -> list[Visual]:
         for element in link.findall("visual"):
             shift, turn = (numbers(element.find("origin"), key, (0.0,) * 3, owner) for key in ("xyz", "rpy"))
             placement = int(body), rotation @ so3.from_rpy(*turn), position + rotation @ shift
-            found += [Visual(*placement, *shape) for shape in _shapes(element, urdf.path, owner)]
+            found += [Visual(*placement, *shape) for shape in _shapes(element, urdf.path, owner, file.y_up_meshes)]
     return found
 
 
-def _shapes(element: Element, path: Path, owner: str) -> Iterator[tuple[str, Array, Array | None]]:
+def _shapes(element: Element, path: Path, owner: str, y_up: bool) -> Iterator[tuple[str, Array, Array | None]]:
     for shape in element.findall("geometry/*"):
         if shape.tag == "box":
             yield "box", np.array(numbers(shape, "size", (0.0,) * 3, owner)) / 2, None
@@ -58,5 +60,9 @@ def _shapes(element: Element, path: Path, owner: str) -> Iterator[tuple[str, Arr
             yield shape.tag, np.array([radius, length / 2, 0.0]), None
         elif shape.tag == "mesh" and (mesh := load_mesh(shape.get("filename", ""), path)) is not None:
             scale = numbers(shape, "scale", (1.0,) * 3, owner)
-            faces = np.array([(t[0], t[1], t[2]) for t in map(mesh.tri_indices, range(mesh.num_tris))])
-            yield "mesh", mesh.vertices() * scale, faces if np.prod(scale) > 0 else faces[:, ::-1]
+            vertices, faces = mesh
+            yield (
+                "mesh",
+                (vertices @ _Y_UP.T if y_up else vertices) * scale,
+                faces if np.prod(scale) > 0 else faces[:, ::-1],
+            )

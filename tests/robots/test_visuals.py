@@ -1,0 +1,17 @@
+import numpy as np
+import pytest
+
+from simbed.robots.robot import load_robot
+from simbed.robots.visuals import visuals_of
+
+
+@pytest.mark.parametrize("name", ["go2", "icub"])
+def test_the_drawn_robot_stands_on_its_feet_and_has_no_loose_vertices(name):
+    robot, heights = load_robot(name), []
+    for visual in visuals_of(name, robot):
+        assert len(np.unique(visual.faces)) == len(visual.size)
+        body = robot._standing[visual.body]
+        heights.append((visual.size @ visual.rotation.T + visual.position) @ body[2] + body[3, 2])
+    covered = np.sort(np.concatenate(heights)) + robot.standing_height
+    assert covered[0] == pytest.approx(0, abs=0.015)
+    assert np.diff(covered).max() < 0.04
