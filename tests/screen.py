@@ -2,11 +2,17 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
 
 import pytest
+
+
+def heed_interrupts():
+    """A shell's background job ignores SIGINT, and so would the processes that its tests start."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 @contextmanager
@@ -21,7 +27,8 @@ def window(*arguments, **options):
         def xdotool(*words):
             subprocess.run(["xdotool", *words], env=env, check=True, capture_output=True, timeout=300)
 
-        with subprocess.Popen([sys.executable, "-m", "simbed", *arguments], env=env, **options) as process:
+        simbed = [sys.executable, "-m", "simbed", *arguments]
+        with subprocess.Popen(simbed, env=env, preexec_fn=heed_interrupts, **options) as process:
             try:
                 xdotool("search", "--sync", "--onlyvisible", "--name", "MuJoCo", "windowfocus", "mousemove", "99", "99")
                 yield process, xdotool
