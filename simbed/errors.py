@@ -1,8 +1,10 @@
 """The errors that simbed raises on purpose."""
 
 import difflib
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 _MOST_LISTED = 24
 
@@ -25,6 +27,14 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     hint = f"Did you mean '{lowered[nearest[0]]}'? " if nearest else ""
     more = ", ..." if len(options) > _MOST_LISTED else "."
     return f"{hint}Choose from: {', '.join(options[:_MOST_LISTED])}{more}"
+
+
+def explain(error: Exception, file: str | None = None) -> str:
+    """A caught error's text on one line, with the last line that ran in `file`: by default, the one that was called."""
+    text = " ".join(str(error).split())[:300]
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == (file or frames[0].filename)]
+    return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else text
 
 
 @contextmanager

@@ -32,7 +32,10 @@ class Record:
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in self._shapes and name != "data":
             raise AttributeError(f"{type(self).__name__} has no '{name}', only {', '.join(self._shapes)}")
-        self.__dict__[name][...] = value
+        try:
+            self.__dict__[name][...] = value
+        except ValueError as error:
+            raise ValueError(f"{type(self).__name__}.{name}: {error}") from None
 
     def over(self, data: Array) -> Self:
         """A record of this layout whose fields are views into `data`: one row, or a block of rows."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal
 
-from simbed.errors import InputError, suggest
+from simbed.errors import InputError, explain, suggest
 
 Kind = Literal["estimator", "contact", "com", "controller"]
 
@@ -85,15 +85,17 @@ def find(kind: Kind, spec: str) -> Any:
     if spec not in names and ":" not in spec:
         if spec in _GTSAM:
             raise InputError(f"'{spec}' needs the package gtsam. Install it: pip install 'simbed[gtsam]'")
-        hint = " For your own, write file.py:Class." if spec.endswith(".py") else ""
-        raise InputError(f"'{spec}' is not known. {suggest(spec, names)}{hint}")
+        if spec.endswith(".py"):
+            raise InputError(f"'{spec}' names no class. Write it as file.py:Class.")
+        raise InputError(f"'{spec}' is not known. {suggest(spec, names)}")
     place, _, name = names.get(spec, spec).rpartition(":")
     if place.endswith(".py") and not Path(place).is_file():
         raise InputError(f"there is no file {place}.")
     try:
         module = _import_file(Path(place)) if place.endswith(".py") else importlib.import_module(place)
     except Exception as error:  # importing runs anyone's code
-        raise InputError(f"{place} cannot be imported: {type(error).__name__}: {error}") from None
+        problem = explain(error, str(Path(place)))
+        raise InputError(f"{place} cannot be imported: {type(error).__name__}: {problem}") from None
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type) and hasattr(value, "step")}
     if name not in classes:
         raise InputError(f"{place} has no class '{name}' with a `step` method. {suggest(name, classes)}")

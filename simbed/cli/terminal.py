@@ -49,7 +49,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
     """A bar with the time left, or in a log file a line now and then; and a word about compiling when that starts."""
     from simbed.kernels import on_compile
 
-    notice = functools.cache(lambda: warn("Compiling numeric kernels. This takes a minute or two, once."))
+    notice = functools.cache(lambda: warn("Compiling the parts that are new here. This can take a minute or two."))
     columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TextColumn("left"))
     bar = rich.progress.Progress(
         *columns, console=_err, transient=True, refresh_per_second=4, disable=not _err.is_terminal,

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -193,7 +193,7 @@ def _check_parts(scenario: Estimation) -> None:
         if kind == "estimator" and isinstance(scenario, Scenario):
             shadows += [("sweep.estimators", spec) for spec in scenario.sweep.estimators]
         for key, spec in [(kind, getattr(scenario, kind)), *shadows]:
-            with blaming(source, key):
+            with blaming(source, key) if ":" not in spec else nullcontext():  # a file never names code
                 if spec == "all" and key.endswith("shadows"):
                     continue
                 registry.find(kind, spec)

@@ -27,6 +27,7 @@ class Study:
         summary = folders.heading() | {"name": self.title} | self.figures | {"tables": tables, "notes": self.notes}
         folders.write_summary(folder, summary)
         result, lines = Result(summary, folder), lines_of(summary)
-        passed = result.passed if summary.get("expect") and lines else None
+        checked = any(verdict["met"] is not None for verdict in self.figures.get("expect", []))
+        passed = result.passed if checked else None
         write_page(folder / folders.REPORT, f"simbed: {self.title}", lines, [*self.tables, *self.plots], passed)
         return result

@@ -106,6 +106,8 @@ def run_lines(summary: dict[str, Any]) -> list[str]:
     ]
     for section in ("contact", "estimators", "com"):
         lines += [f"{name} failed: it {e['failed']}" for name, e in summary[section].items() if "failed" in e]
+        if section == "estimators" and "failed" in summary[section].get(summary.get("estimator"), {}):
+            break  # the CoM estimators build on the driver, so their failures are not their own
     return lines + _perception_lines(summary) + summary.get("notes", []) + verdict_lines(summary)
 
 
@@ -116,7 +118,11 @@ def verdict_lines(summary: dict[str, Any]) -> list[str]:
         wanted = verdict["wanted"]
         if isinstance(wanted, dict):
             wanted = " and ".join(f"at {'least' if key == 'min' else 'most'} {x:g}" for key, x in wanted.items())
-        outcome = {True: "met", False: "NOT MET", None: "not checked, since this command has no such figure"}
+        outcome = {True: "met", False: "NOT MET", None: "not checked, as nothing that ran gives this figure"}
+        claim = f"{verdict['key']} {figure(wanted)}"
         found = "" if verdict["met"] is None else f" ({figure(verdict['found'])})"
-        lines.append(f"Expected {verdict['key']} {figure(wanted)}: {outcome[verdict['met']]}{found}.")
+        if verdict["key"] == "fell":
+            claim = "a fall" if wanted else "no fall"
+            found = " (some trials broke off)" if verdict["met"] is False and verdict["found"] is None else ""
+        lines.append(f"The scenario expects {claim}: {outcome[verdict['met']]}{found}.")
     return lines

@@ -67,7 +67,9 @@ def _conclude(campaign: Campaign, store: Store) -> Result:
         entry | {"command": campaign.command(store.folder, entry["trial"], campaign.estimators[slot])}
         for slot, entry in trials.worst()
     ]
-    fell = any(entry["fell"] for entry in study.figures["estimators"].values())
+    fell: bool | None = any(entry["fell"] for entry in study.figures["estimators"].values())
+    if not fell and not trials.survived.all():
+        fell = None  # a trial that broke off shows neither, and must not pass the gate
     study.figures["expect"] = expect.judge(campaign.first.expect, expect.figures_of(study.figures) | {"fell": fell})
     study.tables, study.plots = sweep_page.tables(study.figures), sweep_page.plots(trials)
     study.notes = sweep_page.lines(study.figures) + [

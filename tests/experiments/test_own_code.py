@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import simbed
+from simbed.report.tables import lines_of
 
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "my_estimator.py"
 SHORT = {"duration": 1.0, "expect": {}}
@@ -20,6 +21,12 @@ class Nan(Raises):
     def step(self, m, legs, contact):
         self.out.position[0] = np.nan
         return self.out
+
+class Misshapen(Raises):
+    def step(self, m, legs, contact):
+        return self.turn()
+    def turn(self):
+        self.out.rotation = [0.0, 0.0, 0.0, 1.0]
 
 class Vandal:
     def __init__(self, setup):
@@ -83,6 +90,21 @@ def test_a_driver_that_fails_ends_the_run(mine, tmp_path):
     result = simbed.run("rough", estimator=f"{mine}:Nan", settings=SHORT, out=tmp_path / "out")
     assert result.summary["status"] == "diverged"
     assert not result.passed
+
+
+def test_a_mistake_is_traced_to_its_line_and_blamed_on_nothing_else(mine, tmp_path):
+    line = 1 + CODE.splitlines().index("        self.out.rotation = [0.0, 0.0, 0.0, 1.0]")
+    result = simbed.run("rough", estimator=f"{mine}:Misshapen", settings=SHORT, out=tmp_path / "out")
+    (said,) = [text for text in lines_of(result.summary) if "failed" in text]
+    assert "BaseEstimate.rotation" in said
+    assert said.endswith(f"(mine.py, line {line})")
+
+
+def test_a_file_that_cannot_be_imported_is_blamed_and_not_the_scenario(tmp_path):
+    (tmp_path / "broken.py").write_text("import math\nnp.zeros(3)\n")
+    with pytest.raises(simbed.InputError, match=r"NameError.*\(broken.py, line 2\)") as caught:
+        simbed.run("rough", estimator=f"{tmp_path / 'broken.py'}:Mine")
+    assert "rough.toml" not in str(caught.value)
 
 
 def test_the_other_stages_and_the_controller_can_be_ones_own(mine, tmp_path, monkeypatch):
