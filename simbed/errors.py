@@ -37,6 +37,11 @@ def explain(error: Exception, file: str | None = None) -> str:
     return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else text
 
 
+def raised(error: Exception, when: str) -> str:
+    """What to say of an estimator or controller, after its name, that raised `error`."""
+    return f"raised {type(error).__name__} {when}: {explain(error)}"
+
+
 @contextmanager
 def needs_extra(extra: str, job: str) -> Iterator[None]:
     """Turn a failed import inside into a message that says what to install."""

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from simbed.binding import bind, repeated
-from simbed.errors import explain
+from simbed.errors import raised
 from simbed.estimators.legs import LegKinematics
 from simbed.kernels import Array, add, clock, kernel, store, store_if_finite
 from simbed.lie import so3
@@ -37,7 +37,7 @@ class Member(Generic[Output]):
         try:
             result = self.estimator.step(m, *inputs)
         except Exception as error:  # the estimator may be anyone's
-            return self._fail(f"raised {type(error).__name__} at t = {m.t:.3f} s: {explain(error)}")
+            return self._fail(raised(error, f"at t = {m.t:.3f} s"))
         self.seconds += clock() - started
         self.steps += 1
         if result is not self._result:

@@ -8,7 +8,7 @@ import numpy as np
 
 from simbed import registry
 from simbed.analysis.metrics import Scorer
-from simbed.errors import InputError, SimbedError, explain
+from simbed.errors import InputError, SimbedError, raised
 from simbed.estimators.setup import Setup
 from simbed.experiments.assembly import initial_estimate, make_cascade
 from simbed.experiments.scenario import Scenario
@@ -70,8 +70,7 @@ class Simulation:
             if not store_if_finite(self.command.data, command.data, len(m.q)):
                 self.world.status = "diverged"
         except Exception as error:  # the controller may be anyone's
-            problem = f"raised {type(error).__name__} at t = {m.t:.3f} s: {explain(error)}"
-            raise SimbedError(f"The controller {problem}") from error
+            raise SimbedError("The controller " + raised(error, f"at t = {m.t:.3f} s")) from error
 
     def run(
         self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True, every: int = 100
@@ -120,4 +119,4 @@ def _controller_of(scenario: Scenario, robot: Robot) -> Any:
         except InputError:
             raise
         except Exception as error:  # the controller may be anyone's
-            raise InputError(f"'{name}' raised {type(error).__name__} when it was made: {explain(error)}") from None
+            raise InputError(f"'{name}' " + raised(error, "when it was made")) from None
