@@ -78,7 +78,7 @@ def test_a_poor_start_is_corrected_by_odometry():
 
 @needs_data
 @pytest.mark.parametrize(("name", "limits"), [("walking", (2.29, 0.040, 0.130)), ("sinusoid", (0.75, 0.007, 0.130))])
-def test_it_beats_the_published_figures_on_the_real_icub(name, limits, tmp_path):
+def test_its_errors_on_the_real_icub_are_within_the_published_ones(name, limits, tmp_path):
     summary = simbed.replay(DATA / "icub" / f"{name}.csv", DATA / "icub" / "robot.toml", NAME, out=tmp_path).summary
     found = [summary["estimators"][NAME][key] for key in ("ate_rot_deg", "ate_pos", "vel_rmse")]
     assert np.less(found, limits).all(), found
