@@ -10,26 +10,26 @@ _HOMES = {
     "errors": ("InputError", "SimbedError"),
     "estimators.legs": ("Legs",),
     "estimators.setup": ("Setup", "UnsuitableError"),
-    "experiments.bench": ("bench_speed",),
-    "experiments.reproductions": ("reproduce",),
-    "experiments.replay": ("replay",),
-    "experiments.result": ("Result", "load_result"),
-    "experiments.session": ("Session", "load_scenario"),
-    "report.comparison": ("compare",),
+    "studies.speed": ("bench_speed",),
+    "papers": ("reproduce",),
+    "studies.replay": ("replay",),
+    "studies.result": ("Result", "load_result"),
+    "loop.session": ("Session", "load_scenario"),
+    "studies.comparison": ("compare",),
     "watching.video": ("write_video",),
     "watching.viewer": ("view",),
     "world.truth": ("Truth",),
-    "experiments.run": ("run",),
-    "experiments.sensitivity": ("sensitivity",),
-    "experiments.tuning": ("tune",),
-    "sweeps.accuracy": ("bench_accuracy",),
-    "listing": ("catalogue",),
+    "studies.run": ("run",),
+    "studies.sensitivity": ("sensitivity",),
+    "studies.tuning": ("tune",),
+    "studies.accuracy": ("bench_accuracy",),
+    "studies.listing": ("catalogue",),
     "recordings.mcap_writer": ("export_mcap",),
     "robots.add": ("add_robot",),
-    "experiments.training": ("train_contact",),
+    "studies.training": ("train_contact",),
     "robots.robot": ("Robot", "load_robot"),
-    "sweeps.search": ("search",),
-    "sweeps.sweep": ("sweep",),
+    "studies.search": ("search",),
+    "studies.sweep": ("sweep",),
     "settings": ("Settings",),
     "signals": ("BaseEstimate", "ComEstimate", "Command", "ContactEstimate", "Estimate", "HeightScan", "Measurements"),
 }
@@ -44,20 +44,10 @@ if TYPE_CHECKING:
     from simbed.estimators.legs import Legs as Legs
     from simbed.estimators.setup import Setup as Setup
     from simbed.estimators.setup import UnsuitableError as UnsuitableError
-    from simbed.experiments.bench import bench_speed as bench_speed
-    from simbed.experiments.replay import replay as replay
-    from simbed.experiments.reproductions import reproduce as reproduce
-    from simbed.experiments.result import Result as Result
-    from simbed.experiments.result import load_result as load_result
-    from simbed.experiments.run import run as run
-    from simbed.experiments.sensitivity import sensitivity as sensitivity
-    from simbed.experiments.session import Session as Session
-    from simbed.experiments.session import load_scenario as load_scenario
-    from simbed.experiments.training import train_contact as train_contact
-    from simbed.experiments.tuning import tune as tune
-    from simbed.listing import catalogue as catalogue
+    from simbed.loop.session import Session as Session
+    from simbed.loop.session import load_scenario as load_scenario
+    from simbed.papers import reproduce as reproduce
     from simbed.recordings.mcap_writer import export_mcap as export_mcap
-    from simbed.report.comparison import compare as compare
     from simbed.robots.add import add_robot as add_robot
     from simbed.robots.robot import Robot as Robot
     from simbed.robots.robot import load_robot as load_robot
@@ -69,9 +59,19 @@ if TYPE_CHECKING:
     from simbed.signals import Estimate as Estimate
     from simbed.signals import HeightScan as HeightScan
     from simbed.signals import Measurements as Measurements
-    from simbed.sweeps.accuracy import bench_accuracy as bench_accuracy
-    from simbed.sweeps.search import search as search
-    from simbed.sweeps.sweep import sweep as sweep
+    from simbed.studies.accuracy import bench_accuracy as bench_accuracy
+    from simbed.studies.comparison import compare as compare
+    from simbed.studies.listing import catalogue as catalogue
+    from simbed.studies.replay import replay as replay
+    from simbed.studies.result import Result as Result
+    from simbed.studies.result import load_result as load_result
+    from simbed.studies.run import run as run
+    from simbed.studies.search import search as search
+    from simbed.studies.sensitivity import sensitivity as sensitivity
+    from simbed.studies.speed import bench_speed as bench_speed
+    from simbed.studies.sweep import sweep as sweep
+    from simbed.studies.training import train_contact as train_contact
+    from simbed.studies.tuning import tune as tune
     from simbed.watching.video import write_video as write_video
     from simbed.watching.viewer import view as view
     from simbed.world.truth import Truth as Truth

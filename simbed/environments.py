@@ -9,9 +9,9 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from simbed.errors import InputError
-from simbed.experiments.scenario_file import Named, Source
-from simbed.experiments.session import Session
-from simbed.kernels import Array
+from simbed.loop.session import Session
+from simbed.maths.values import Array
+from simbed.scenario.file import Named, Source
 
 Action = Literal["velocity", "targets", "torques"]
 _LIMIT = 1e3  # of an observation

@@ -3,11 +3,12 @@
 import functools
 import hashlib
 import importlib
+import importlib.machinery
 import importlib.metadata
 import importlib.util
 import sys
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, Literal
 
 from simbed.errors import InputError, explain, suggest
@@ -31,13 +32,13 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "swa": "simbed.estimators.base.swa:Swa",
         "pronto": "simbed.estimators.base.pronto:Pronto",
         "robust-inekf": "simbed.estimators.base.robust_inekf:RobustInekf",
-        "truth": "simbed.experiments.oracles:TrueBase",
+        "truth": "simbed.loop.oracles:TrueBase",
     },
     "contact": {
         "schmitt": "simbed.estimators.contact.schmitt:Schmitt",
         "logistic": "simbed.estimators.contact.logistic:Logistic",
         "gem": "simbed.estimators.contact.gem:Gem",
-        "truth": "simbed.experiments.oracles:TrueContact",
+        "truth": "simbed.loop.oracles:TrueContact",
     },
     "com": {
         "kinematic": "simbed.estimators.com.kinematic:Kinematic",
@@ -47,7 +48,7 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "offset-kf": "simbed.estimators.com.pendulum:OffsetKf",
         "imu-ekf": "simbed.estimators.com.imu_ekf:ImuEkf",
         "momentum": "simbed.estimators.com.momentum:Momentum",
-        "truth": "simbed.experiments.oracles:TrueCom",
+        "truth": "simbed.loop.oracles:TrueCom",
     },
     "controller": {},
 }
@@ -102,16 +103,22 @@ def find(kind: Kind, spec: str) -> Any:
     return classes[name]
 
 
+class _FromSource(importlib.machinery.SourceFileLoader):
+    """Passes over Python's cached bytecode, which misses an edit that is made within a second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
 def _import_file(path: Path) -> ModuleType:
     name = f"_user_{hashlib.sha256(bytes(path.resolve()) + path.read_bytes()).hexdigest()[:16]}"
     if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
+        loader = _FromSource(name, str(path))
+        spec = importlib.util.spec_from_file_location(name, path, loader=loader)
         assert spec is not None
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
-            exec(
-                compile(path.read_bytes(), str(path), "exec"), vars(module)
-            )  # not the loader, whose cache can be stale
+            loader.exec_module(module)
         except BaseException:
             del sys.modules[name]
             raise

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from simbed.experiments.scenario_file import open_scenario
-from simbed.experiments.simulation import Simulation
+from simbed.scenario.file import open_scenario
+from simbed.loop.simulation import Simulation
 from simbed.logs.recorder import Keeper
 
 DATA = Path(os.environ.get("SIMBED_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import simbed
-from simbed.experiments.scenario import Scenario
+from simbed.scenario.schema import Scenario
 from simbed.files import bundled
 from simbed.robots.robot_file import RobotFile
 

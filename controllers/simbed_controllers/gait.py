@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simbed.errors import InputError
-from simbed.kernels import Array
+from simbed.maths.values import Vec2
 from simbed.robots.robot import Robot
 
 _SOLE_USED = 0.8  # the share of a sole's length and width that the ZMP may be planned in
@@ -35,9 +35,9 @@ class GaitPlan:
     transfer_time: float  # s
     swing_time: float  # s
     step_height: float  # m
-    reach: Array  # (2,) m, forward and sideways, that a step may differ from marching on the spot
-    offsets: Array  # (feet, 2) m, of each foot from the middle of all, when standing
-    sole: Array  # (2,) m, half the length and width of a sole that the ZMP may use
+    reach: Vec2  # m, forward and sideways, that a step may differ from marching on the spot
+    offsets: list[Vec2]  # m, of each foot from the middle of all, when standing
+    sole: Vec2  # m, half the length and width of a sole that the ZMP may use
     min_width: float  # m between a biped's feet, centre to centre
 
     @property
@@ -48,6 +48,11 @@ class GaitPlan:
     def others(self, group: int) -> list[int]:
         """The feet that stand while `group` swings."""
         return [foot for foot in range(len(self.offsets)) if foot not in self.groups[group]]
+
+
+def middle(points: list[Vec2]) -> Vec2:
+    """The mean of some points."""
+    return sum(points[1:], points[0]) / len(points)
 
 
 def plan_gait(robot: Robot) -> GaitPlan:
@@ -66,14 +71,14 @@ def plan_gait(robot: Robot) -> GaitPlan:
     step_time = gait.step_time or defaults.step_time / robot.omega
     transfer = gait.transfer or defaults.transfer
     max_step = gait.max_step or defaults.max_step * height
-    size = np.min([foot.size or (0.0, 0.0) for foot in robot.feet], axis=0)
+    size = np.min([foot.size or (0.0, 0.0) for foot in robot.feet], axis=0).tolist()
     return GaitPlan(
         groups=[sorted(int(around[place]) for place in group) for group in defaults.groups],
         transfer_time=transfer * step_time,
         swing_time=(1 - transfer) * step_time,
         step_height=gait.step_height or defaults.step_height * height,
-        reach=np.array([max_step, 0.65 * max_step]),
-        offsets=offsets,
-        sole=_SOLE_USED * size / 2,
+        reach=Vec2(max_step, 0.65 * max_step),
+        offsets=[Vec2(*offset) for offset in offsets.tolist()],
+        sole=_SOLE_USED * Vec2(*size) / 2,
         min_width=1.1 * size[1],
     )

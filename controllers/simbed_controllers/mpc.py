@@ -12,9 +12,12 @@ import math
 import daqp
 import numpy as np
 
-from simbed.kernels import Array, add, clip, kernel, store
-from simbed_controllers import support
-from simbed_controllers.tasks import DCM, ZMP, ZMP_RATE
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.linear import add_row, clear
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import Array, Array2, Vec, Vec2, turned, within
+from simbed_controllers.pattern import Pattern
+from simbed_controllers.support import Schedule
 
 SAMPLES = 40
 _HORIZON = 4.0  # in units of 1/ω
@@ -35,8 +38,19 @@ def prediction(omega: float, period: float) -> tuple[Array, Array, Array, Array]
     return free[:, 0], forced[:, 0], free[:, 2], forced[:, 2]
 
 
-class PatternMpc:
-    """Plans the ZMP's rate on both horizontal axes."""
+class PatternMpc(Struct):
+    """Plans the ZMP's rate on both horizontal axes. Each array has a row for each axis of the schedule."""
+
+    omega: float
+    period: float
+    leash: float
+    plan: Array2  # Z
+    reference: Array2
+    lower: Array2
+    upper: Array2
+    gradient: Array2  # f of (6.18)
+    from_state: list[Vec]  # f per unit of the embedded state, for each sample
+    inverse: Array2  # of the Hessian
 
     def __init__(self, omega: float, leash: float) -> None:
         """The pattern's DCM is kept within `leash` of the robot's, which hands large errors to the MPC."""
@@ -48,56 +62,63 @@ class PatternMpc:
         effort = _SMOOTHNESS * period**2 * inputs.T @ inputs
         hessian = dcm.T * weights @ dcm + np.eye(SAMPLES) + effort
         from_state = np.ascontiguousarray(dcm.T * weights @ (dcm_free - dcm @ zmp_free) - effort @ zmp_free)
-        self._constants = (from_state, np.linalg.inv(hessian), omega, period, leash)
+        self.omega, self.leash, self.from_state = omega, leash, as_list(from_state)
+        self.inverse = np.linalg.inv(hessian)
         self._solvers = [daqp.Model(), daqp.Model()]
         for solver in self._solvers:
             solver.setup(hessian, np.zeros(SAMPLES), np.zeros((0, SAMPLES)), np.ones(SAMPLES), -np.ones(SAMPLES))
-        self.plan = np.zeros((2, SAMPLES))  # the ZMP along each axis of the step under way
-        self._gradients, self._samples = np.zeros((2, SAMPLES)), np.zeros((2, 3, SAMPLES))
+        self.plan, self.reference, self.lower, self.upper, self.gradient = np.zeros((5, 2, SAMPLES))
 
-    def steer(self, pattern: Array, com: Array, yaw: float, rows: Array) -> None:
-        """Plan over the support schedule `rows`, whose axes are at `yaw`, and set the pattern's ZMP rate."""
-        gradients, samples = self._gradients, self._samples
-        for axis, bounded in enumerate(
-            _unbounded(pattern, com, yaw, rows, *self._constants, gradients, samples, self.plan)
-        ):
+    def steer(self, pattern: Pattern, dcm: Vec2, schedule: Schedule) -> None:
+        """Plan over the schedule, for a robot whose DCM is `dcm`, and set the pattern's ZMP rate."""
+        for axis, bounded in enumerate(self._plan_unbounded(pattern, dcm, schedule)):
             if bounded:
-                self._solvers[axis].update(f=gradients[axis], bupper=samples[axis, 2], blower=samples[axis, 1])
+                self._solvers[axis].update(f=self.gradient[axis], bupper=self.upper[axis], blower=self.lower[axis])
                 solution, _, status, _ = self._solvers[axis].solve()
-                self.plan[axis] = solution if status > 0 else samples[axis, 0]
-        _follow(pattern, yaw, self.plan, self.period)
+                self.plan[axis] = solution if status > 0 else self.reference[axis]
+        self._follow(pattern, schedule)
 
+    @kernel
+    def _plan_unbounded(self, pattern: Pattern, estimated: Vec2, schedule: Schedule) -> tuple[bool, bool]:
+        """Plan as if there were no bounds. Returns whether each axis breaks one, and so needs the solver.
 
-@kernel
-def _unbounded(
-    pattern: Array, com: Array, yaw: float, rows: Array, from_state: Array, inverse: Array, omega: float, period: float,
-    leash: float, gradients: Array, samples: Array, plan: Array,
-) -> tuple[bool, bool]:  # fmt: skip
-    """Fill f of (6.18) and the plan that ignores the bounds. Returns whether each axis breaks one and needs the solver.
+        The embedded state looks one sample back along the present ZMP rate.
+        """
+        self._sample(schedule)
+        pattern.dcm = estimated + within(pattern.dcm - estimated, Vec2(self.leash, self.leash))
+        back = -schedule.yaw
+        dcm, zmp, rate = turned(pattern.dcm, back), turned(pattern.zmp, back), turned(pattern.zmp_rate, back)
+        zmp_step = self.period * rate
+        dcm_step = zmp_step + (1.0 - math.exp(-self.omega * self.period)) * (dcm - zmp - rate / self.omega)
+        clear(self.plan)
+        return (
+            self._plan_axis(0, Vec(dcm_step.x, zmp_step.x, zmp.x)),
+            self._plan_axis(1, Vec(dcm_step.y, zmp_step.y, zmp.y)),
+        )
 
-    The embedded state looks one sample back along the present ZMP rate.
-    """
-    store(samples, support.sample(rows, period, SAMPLES))
-    for i in range(2):
-        estimated = com[0, i] + com[1, i] / omega
-        pattern[DCM, i] = clip(pattern[DCM, i], estimated - leash, estimated + leash)
-    broken = np.zeros(2)
-    plan.fill(0.0)
-    for axis in range(2):
-        dcm, zmp = support.along(pattern[DCM], yaw, axis), support.along(pattern[ZMP], yaw, axis)
-        rate = support.along(pattern[ZMP_RATE], yaw, axis)
-        zmp_step = rate * period
-        dcm_step = zmp_step + (1.0 - math.exp(-omega * period)) * (dcm - zmp - rate / omega)
+    @jitable
+    def _plan_axis(self, axis: int, embedded: Vec) -> bool:
         for k in range(SAMPLES):
-            driven = from_state[k, 0] * dcm_step + from_state[k, 1] * zmp_step + from_state[k, 2] * zmp
-            gradients[axis, k] = driven - samples[axis, 0, k]
-            add(plan[axis], inverse[k], -gradients[axis, k])
+            self.gradient[axis, k] = self.from_state[k] @ embedded - self.reference[axis, k]
+            add_row(self.plan, axis, -self.gradient[axis, k], self.inverse, k)
+        for k in range(SAMPLES):  # noqa: SIM110
+            if not self.lower[axis, k] <= self.plan[axis, k] <= self.upper[axis, k]:
+                return True
+        return False
+
+    @jitable
+    def _sample(self, schedule: Schedule) -> None:
+        """The reference and the bounds at each sample."""
+        index, begun = schedule.first, 0.0
         for k in range(SAMPLES):
-            broken[axis] += not samples[axis, 1, k] <= plan[axis, k] <= samples[axis, 2, k]
-    return broken[0] > 0, broken[1] > 0
+            time = (k + 1) * self.period
+            while index < schedule.count - 1 and time >= begun + schedule.phases[index].duration:
+                index, begun = index + 1, begun + schedule.phases[index].duration
+            duration, start, end, (centre, half) = schedule.phases[index]
+            self.reference[0, k], self.reference[1, k] = start + min((time - begun) / duration, 1.0) * (end - start)
+            self.lower[0, k], self.lower[1, k] = centre - half
+            self.upper[0, k], self.upper[1, k] = centre + half
 
-
-@kernel
-def _follow(pattern: Array, yaw: float, plan: Array, period: float) -> None:
-    for i in range(2):
-        pattern[ZMP_RATE, i] = (support.along(plan[:, 0], -yaw, i) - pattern[ZMP, i]) / period
+    @kernel
+    def _follow(self, pattern: Pattern, schedule: Schedule) -> None:
+        pattern.zmp_rate = (turned(Vec2(self.plan[0, 0], self.plan[1, 0]), schedule.yaw) - pattern.zmp) / self.period

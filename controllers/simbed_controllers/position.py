@@ -10,30 +10,33 @@ inverse kinematics, which does the same for any order of joints.
 
 import math
 
-import numpy as np
-
-from simbed.binding import bind
 from simbed.errors import InputError
-from simbed.estimators.base.stance import foot_shapes, sole_wrenches
-from simbed.kernels import Array, add, clip, kernel, store, vector
-from simbed.lie import so3
-from simbed.robots.kinematics import POSITION
+from simbed.maths import so3
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.structs import Struct
+from simbed.maths.values import Mat, Pose, Vec, Vec2, at_height, clip, within
+from simbed.robots.feet import Shape, foot_shapes, sole_wrench
 from simbed.robots.robot import Robot
 from simbed.settings import NonNegative, Positive
-from simbed.signals import Measurements
-from simbed_controllers import swing, tasks
+from simbed.signals import Command, Measurements
 from simbed_controllers.engine import EngineParams, WalkEngine
-from simbed_controllers.servos import Servos
-from simbed_controllers.stepping import Stepping
-from simbed_controllers.swing import GOAL, GOAL_YAW, LIFT, LIFT_YAW
+from simbed_controllers.servos import Gains, InverseKinematics, Servos
+from simbed_controllers.state import Foot
+from simbed_controllers.swing import travel
+from simbed_controllers.tasks import LANDING_SPEED, tilt_of
 
-# The rows of `body`: the pattern's CoM, the admittance's offset and its rate, and the trunk's correction.
-_COM, _OFFSET, _OFFSET_RATE, _TRUNK = range(4)
-# A foot's plan is its rotation in three rows, its position, and these: what is left of where it lifted from, and
-# the ankle's correction.
-_LEFT_OVER, _ANKLE = 4, 5
 _SETTLING = 0.08  # s in which a foot's plan forgets what the ground did to it
 _MOST_TURN = 0.35  # rad, of a correction
+
+
+class _Plan(Struct):
+    """Where a foot should be."""
+
+    R: Mat
+    p: Vec
+    left_over: Vec  # how far that was from the foot when it lifted
+    ankle: Vec2  # the correction of its roll and pitch
+    shape: Shape
 
 
 class DcmMpcPosition(WalkEngine):
@@ -54,115 +57,100 @@ class DcmMpcPosition(WalkEngine):
         joint_kd: Positive = 0.72
         joint_integral: Positive = 0.17  # s
 
+    params: Params
+    weight: float
+    plans: list[_Plan]
+    inverse: InverseKinematics
+    servos: Servos
+    com: Vec2  # the pattern's
+    offset: Vec2  # from it, by the admittance
+    offset_rate: Vec2
+    trunk: Vec2  # the correction of its roll and pitch
+
     def __init__(self, robot: Robot, params: Params) -> None:
         if len(robot.feet) != 2 or not robot.flat_feet:
             raise InputError(f"dcm-mpc-position walks on 2 soles, which {robot.name} does not have. Use dcm-mpc.")
         super().__init__(robot, params)
-        self._params, self._wrench, self._soles = params, np.zeros((2, 6)), foot_shapes(robot)
+        self.params, self.weight = params, robot.weight
 
-    def prepare(self, stepping: Stepping) -> None:
-        robot, p, state, command = self.robot, self._params, self.state, self.command
-        body, plans, targets = np.zeros((4, 3)), np.zeros((2, 6, 3)), np.zeros((3, 4, 3))
-        body[_COM], plans[:, :4] = state.com[0], state.feet[:, :4]
-        ankle_gain = p.ankle_gain / (robot.weight * self.height)
-        rates = [p.admittance * robot.omega, p.admittance_leak, p.trunk_gain, p.trunk_leak, ankle_gain, p.ankle_leak]
-        self._stabilise = bind(
-            _stabilise, self.now, self.pattern, state.com, state.feet, state.shift, self.support, state.standing,
-            stepping.swings, stepping.ground.gradient, state.rotation, robot.upright, self._wrench, self._soles,
-            robot.omega, self.height, p.kp, p.ki, robot.omega * np.array(rates), body, plans, targets, command.dcm,
-            command.zmp,
-        )  # fmt: skip
-        self._servos = Servos(
-            robot, state, np.array([p.joint_kp, p.joint_kd, p.joint_integral]), targets, command.torque
-        )
+    def prepare(self) -> None:
+        robot, state, params = self.robot, self.state, self.params
+        self.plans = [_Plan(R=f.sole.R, p=f.p, shape=s) for f, s in zip(state.feet, foot_shapes(robot), strict=True)]
+        self.com, self.inverse = state.com.xy, InverseKinematics(robot, state.q)
+        self.servos = Servos(robot, state, Gains(params.joint_kp, params.joint_kd, params.joint_integral))
+        self.command.torque = self.servos.integrals
 
     def act(self, m: Measurements) -> None:
-        self._wrench[:] = sole_wrenches(m.wrench, m.fsr, m.stamps, self._soles)
-        self._stabilise()
-        self._servos.follow(m.dt.item())
+        self._stabilise(m, self.command)
 
+    @kernel
+    def _stabilise(self, m: Measurements, command: Command) -> None:
+        state, pattern, params, plans, inverse = self.state, self.pattern, self.params, self.plans, self.inverse
+        omega, dt, feet = state.omega, state.dt, state.feet
+        pattern.balance(state, self.stepping.schedule, command)
+        self.com += omega * dt * (pattern.dcm - self.com)
+        leak, excess = params.admittance_leak * omega, self._measured_zmp(m) - pattern.commanded_zmp
+        restoring = leak * (2.0 * self.offset_rate + leak * self.offset)
+        self.offset_rate += dt * (params.admittance * omega**2 * excess - restoring)  # (6.21)
+        self.offset += dt * self.offset_rate
 
-@kernel
-def _stabilise(
-    now: Array, pattern: Array, com: Array, feet: Array, shift: Array, box: Array, standing: Array, swings: Array,
-    gradient: Array, R: Array, upright: Array, wrench: Array, soles: Array, omega: float, height: float, kp: float,
-    ki: float, gains: Array, body: Array, plans: Array, targets: Array, dcm: Array, zmp: Array,
-) -> None:  # fmt: skip
-    """Fill `targets`, each a rotation and a position: the two soles, then the trunk's rotation with the CoM."""
-    dt, yaw, progress, rate = now
-    admittance, leak, trunk_gain, trunk_leak, ankle_gain, ankle_leak = gains
-    tasks.balance(pattern, com, box, yaw, omega, height, kp, ki, dt, np.empty(2))
-    tasks.report(pattern, shift, dcm, zmp)
-    wanted, measured = pattern[tasks.COMMANDED_ZMP], _measured_zmp(feet, wrench, pattern[tasks.COMMANDED_ZMP])
-    for i in range(2):
-        body[_COM, i] += omega * (pattern[tasks.DCM, i] - body[_COM, i]) * dt
-        restoring = leak * (2.0 * body[_OFFSET_RATE, i] + leak * body[_OFFSET, i])
-        body[_OFFSET_RATE, i] += (admittance * (measured[i] - wanted[i]) - restoring) * dt
-        body[_OFFSET, i] += body[_OFFSET_RATE, i] * dt
-
-    lowest, spare = math.inf, _distribute(feet, standing, wanted)
-    for f in range(2):
-        plan, path = plans[f], swings[f]
-        if standing[f]:
-            for i in range(3):
-                plan[POSITION, i] += (
-                    (1.0 - standing[1 - f]) * (feet[f, POSITION, i] - plan[POSITION, i]) * dt / _SETTLING
+        lowest, spare = math.inf, _distribute(feet[0], feet[1], pattern.commanded_zmp)
+        for f in range(2):
+            plan, foot = plans[f], feet[f]
+            if foot.standing:
+                if not feet[1 - f].standing:
+                    plan.p += dt / _SETTLING * (foot.p - plan.p)
+                plan.left_over = plan.p - foot.p
+                cop = within((foot.sole.R.T @ at_height(spare, 0.0)).xy, 0.8 * plan.shape.half)
+                force, torque = sole_wrench(m, f, plan.shape)
+                gain, extra = (
+                    params.ankle_gain / (self.weight * state.height),
+                    torque.xy - force.z * Vec2(cop.y, -cop.x),
                 )
-                plan[_LEFT_OVER, i] = plan[POSITION, i] - feet[f, POSITION, i]
-            cop = so3.unapply(feet[f], spare)
-            x, y = (
-                clip(cop[0], -0.8 * soles[f, 0], 0.8 * soles[f, 0]),
-                clip(cop[1], -0.8 * soles[f, 1], 0.8 * soles[f, 1]),
-            )
-            excess = vector(wrench[f, 3] - y * wrench[f, 2], wrench[f, 4] + x * wrench[f, 2], 0.0)
-            _damp(plan[_ANKLE], excess, ankle_gain, ankle_leak, dt)
-        else:
-            _swing(plan, path, progress, rate, gradient, tasks.LANDING_SPEED * omega * height, dt)
-        lowest = min(lowest, plan[POSITION, 2] if standing[f] or progress > 1.0 else path[GOAL + 2])
-        store(targets[f, :3], so3.times(plan, so3.exp(plan[_ANKLE])))
-        store(targets[f, POSITION], plan[POSITION])
+                plan.ankle = _damped(plan.ankle, gain * extra, params.ankle_leak, omega * dt)  # (6.28)
+            else:
+                self._swing(plan, foot)
+            lowest = min(lowest, plan.p.z if foot.standing or self.stepping.progress > 1.0 else foot.swing.goal.z)
+            inverse.soles[f] = Pose(plan.R @ so3.exp(at_height(plan.ankle, 0.0)), plan.p)
 
-    tasks.rise_to(pattern, lowest + height, omega, dt)
-    level = so3.about_z(math.atan2(plans[0, 1, 0] + plans[1, 1, 0], plans[0, 0, 0] + plans[1, 0, 0])) @ upright
-    _damp(body[_TRUNK], tasks.turn_towards(level, R), trunk_gain, trunk_leak, dt)
-    store(targets[2, :3], so3.times(so3.exp(body[_TRUNK]), level))
-    store(targets[2, POSITION], body[_COM] + body[_OFFSET])
-    targets[2, POSITION, 2] = pattern[tasks.HEIGHT, 0]
+        pattern.rise_to(lowest + state.height, state)
+        level = so3.about_z(so3.heading(plans[0].R + plans[1].R)) @ state.upright
+        lean = so3.log(level @ state.R.T).xy
+        self.trunk = _damped(self.trunk, params.trunk_gain * lean, params.trunk_leak, omega * dt)  # (6.22)
+        inverse.trunk = so3.exp(at_height(self.trunk, 0.0)) @ level
+        inverse.com = at_height(self.com + self.offset, pattern.height)
+        if dt > 0.0:
+            inverse.step()
+            self.servos.follow(inverse.q, state, command)
 
+    @jitable
+    def _measured_zmp(self, m: Measurements) -> Vec2:
+        moment, total = self.pattern.commanded_zmp, 1.0  # a newton there, in case both feet are in the air
+        for f in range(2):
+            foot, (force, torque) = self.state.feet[f], sole_wrench(m, f, self.plans[f].shape)
+            moment += (max(force.z, 0.0) * foot.p + foot.sole.R @ Vec(-torque.y, torque.x, 0.0)).xy
+            total += max(force.z, 0.0)
+        return moment / total
 
-@kernel
-def _damp(correction: Array, error: Array, gain: float, leak: float, dt: float) -> None:
-    """The damping control of (6.22) and (6.28), about the two level axes."""
-    for i in range(2):
-        correction[i] = clip(correction[i] + (gain * error[i] - leak * correction[i]) * dt, -_MOST_TURN, _MOST_TURN)
-
-
-@kernel
-def _measured_zmp(feet: Array, wrench: Array, otherwise: Array) -> Array:
-    moment, total = vector(otherwise[0], otherwise[1], 0.0), 1.0  # a newton there, in case both feet are in the air
-    for f in range(2):
-        add(moment, feet[f, POSITION], max(wrench[f, 2], 0.0))
-        add(moment, so3.apply(feet[f], vector(-wrench[f, 4], wrench[f, 3], 0.0)), 1.0)
-        total += max(wrench[f, 2], 0.0)
-    return moment / total
+    @jitable
+    def _swing(self, plan: _Plan, foot: Foot) -> None:
+        state, stepping, swing = self.state, self.stepping, foot.swing
+        share, fading = travel(stepping.progress, stepping.rate).value, min(state.dt / _SETTLING, 1.0)
+        height = swing.height(stepping.progress, stepping.rate, LANDING_SPEED * state.omega * state.height).value
+        plan.p = at_height((swing.lift + share * (swing.goal - swing.lift)).xy, height) + (1.0 - share) * plan.left_over
+        plan.ankle = (1.0 - fading) * plan.ankle
+        goal = tilt_of(stepping.slope) @ so3.about_z(swing.lift_yaw + share * (swing.goal_yaw - swing.lift_yaw))
+        plan.R = so3.exp(2.0 * fading * so3.log(goal @ plan.R.T)) @ plan.R
 
 
-@kernel
-def _distribute(feet: Array, standing: Array, zmp: Array) -> Array:
+@jitable
+def _damped(correction: Vec2, drive: Vec2, leak: float, time: float) -> Vec2:
+    """The damping control about the two level axes, after a `time` in units of 1/ω."""
+    return within(correction + time * (drive - leak * correction), Vec2(_MOST_TURN, _MOST_TURN))
+
+
+@jitable
+def _distribute(first: Foot, second: Foot, zmp: Vec2) -> Vec2:
     """The ZMP distributor. Sharing the load gives the nearest point between the feet; the ankles give the rest."""
-    first, way = feet[0, POSITION], feet[1, POSITION] - feet[0, POSITION]
-    along = ((zmp[0] - first[0]) * way[0] + (zmp[1] - first[1]) * way[1]) / (way[0] ** 2 + way[1] ** 2)
-    share = clip(along, 1.0 - standing[0], standing[1])
-    return vector(zmp[0] - first[0] - share * way[0], zmp[1] - first[1] - share * way[1], 0.0)
-
-
-@kernel
-def _swing(plan: Array, path: Array, progress: float, rate: float, gradient: Array, landing: float, dt: float) -> None:
-    share, fading = swing.travel(progress, rate)[0], min(dt / _SETTLING, 1.0)
-    for i in range(3):
-        nominal = path[LIFT + i] + share * (path[GOAL + i] - path[LIFT + i])
-        plan[POSITION, i] = nominal if i < 2 else swing.height(path, progress, rate, landing)[0]
-        plan[POSITION, i] += (1.0 - share) * plan[_LEFT_OVER, i]
-        plan[_ANKLE, i] *= 1.0 - fading
-    goal = tasks.on_slope(gradient, path[LIFT_YAW] + share * (path[GOAL_YAW] - path[LIFT_YAW]))
-    store(plan[:3], so3.times(so3.exp(2.0 * fading * tasks.turn_towards(goal, plan[:3])), plan))
+    way, reach = (second.p - first.p).xy, zmp - first.p.xy
+    return reach - clip(reach @ way / (way @ way), 1.0 - first.standing, 1.0 * second.standing) * way

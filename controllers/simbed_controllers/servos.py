@@ -1,73 +1,96 @@
 """Inverse kinematics, and a PID loop on each joint's angle: what stands for a position-controlled robot's servos."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from simbed.binding import bind
-from simbed.estimators import kalman
-from simbed.kernels import Array, add, clip, kernel, store
-from simbed.robots.kinematics import POSITION, add_jacobian, body_motions, centre_of_mass, frame_motions
+from simbed.maths import linear, so3
+from simbed.maths.compiling import jitable
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import EYE, ZERO, Array1, Array2, Mat, Pose, Vec, clip
+from simbed.robots.dynamics import BASE_FREEDOMS
+from simbed.robots.kinematics import Mechanism
 from simbed.robots.robot import Robot
-from simbed.robots.tree import Frames, Tree
+from simbed.signals import Command
 from simbed_controllers.state import RobotState
-from simbed_controllers.tasks import turn_towards
 
 _DAMPING = 1e-3  # of the inverse kinematics, which keeps a straight knee from jumping
-_GOAL, _ERROR, _INTEGRAL = range(3)  # the rows of `memory`
 
 
-class Servos:
-    """Follows `targets`, each a rotation and a position: the soles, then the base's rotation with the CoM.
+class InverseKinematics(Struct):
+    """Moves the angles `q` towards targets for the soles, the trunk's rotation and the CoM."""
 
-    `gains` has K_p, K_d and the integral's time. The first two are for an inertia of 1 and a tick of 1, and are scaled
-    so that the quickest mode of the legs has them: the joints are as stiff as the control rate allows.
-    """
+    q: Array1
+    soles: list[Pose]
+    trunk: Mat
+    com: Vec
+    _mechanism: Mechanism
+    _limits: Array2
+    _at_rest: Array1
+    _J: Array2
+    _gram: Array2
+    _error: Array1
+    _error_halves: list[Vec]
 
-    def __init__(self, robot: Robot, state: RobotState, gains: Array, targets: Array, torque: Array) -> None:
-        mobility = np.linalg.inv(state.inertia)[6:, 6:]
+    def __init__(self, robot: Robot, q: Array1) -> None:
+        self.q, self.soles, self._at_rest = q.copy(), [Pose(EYE, ZERO)] * len(robot.feet), np.zeros(len(q))
+        self._mechanism, self._limits = Mechanism(robot.tree, robot.frames), robot.limits
+        self._J, self._gram, self._error = np.zeros((6, len(q))), np.zeros((6, 6)), np.zeros(6)
+        self._error_halves = as_list(self._error)
+
+    @jitable
+    def step(self) -> None:
+        """One step of damped least squares, with the base where the CoM's target puts it."""
+        robot, q, J, error = self._mechanism, self.q, self._J, self._error
+        robot.move(self.trunk, ZERO, q, self._at_rest)
+        for f in range(len(self.soles)):
+            sole, target = robot.soles[f], self.soles[f]
+            linear.clear(J)
+            robot.add_jacobian(J, sole.parent, sole.p, EYE)
+            self._error_halves[0] = target.p - (self.com - robot.com) - sole.p
+            self._error_halves[1] = so3.log(target.R @ sole.R.T)
+            linear.damped_gram(self._gram, J, _DAMPING)
+            linear.solve(self._gram, error)
+            for j in range(len(q)):
+                for i in range(len(error)):
+                    q[j] += J[i, j] * error[i]
+        for j in range(len(q)):
+            q[j] = clip(q[j], self._limits[j, 0], self._limits[j, 1])
+
+
+class Gains(NamedTuple):
+    """K_p and K_d are for an inertia of 1 and a tick of 1."""
+
+    kp: float
+    kd: float
+    integral_time: float
+
+
+class Servos(Struct):
+    """The gains are scaled so that the legs' quickest mode has them: the joints are as stiff as the rate allows."""
+
+    integrals: Array1
+    _gains: Gains
+    _inertias: Array1
+    _torque_limits: Array1
+    _errors: Array1
+
+    def __init__(self, robot: Robot, state: RobotState, gains: Gains) -> None:
+        joints, bias = slice(BASE_FREEDOMS, None), state.dynamics.bias
+        mobility = np.linalg.inv(state.dynamics.M)[joints, joints]
         inertias = 1 / np.diag(mobility)  # what each joint feels with its foot in the air
-        inertias /= np.linalg.eigvals(inertias[:, None] * mobility).real.max()
-        memory = np.zeros((3, len(robot.joints)))
-        memory[_GOAL] = state.q
+        self._inertias = inertias / np.linalg.eigvals(inertias[:, None] * mobility).real.max()
+        self._gains, self._torque_limits, self._errors = gains, robot.torque_limits, np.zeros(len(inertias))
         # The integrators start with the torques of standing, or the robot would sag first.
-        contacts = state.jacobians.reshape(-1, len(state.bias)).T
-        memory[_INTEGRAL] = torque[:] = (state.bias - contacts @ np.linalg.pinv(contacts[:6]) @ state.bias[:6])[6:]
-        model = robot.tree, robot.frames, robot.limits, robot.torque_limits
-        self._dt = np.array(0.0)
-        self._follow = bind(_follow, self._dt, gains, inertias, *model, targets, state.q, memory, torque)
+        contacts = np.vstack([foot.jacobian for foot in state.feet]).T
+        self.integrals = (bias - contacts @ np.linalg.pinv(contacts[:BASE_FREEDOMS]) @ bias[:BASE_FREEDOMS])[joints]
 
-    def follow(self, dt: float) -> None:
+    @jitable
+    def follow(self, goal: Array1, state: RobotState, command: Command) -> None:
         """Write the torques."""
-        if dt > 0.0:
-            self._dt[()] = dt
-            self._follow()
-
-
-@kernel
-def reach(tree: Tree, mounts: Frames, limits: Array, targets: Array, q: Array) -> None:
-    """One Newton step of the angles `q` towards `targets`, with the base where the CoM's target puts it."""
-    bodies = body_motions(tree, targets[-1, :3].copy(), np.zeros(3), q, np.zeros(len(q)))
-    soles = frame_motions(bodies, mounts)
-    base = targets[-1, POSITION] - centre_of_mass(tree, bodies)[0]
-    for f in range(len(targets) - 1):
-        J, error, change = np.zeros((6, len(q))), np.empty(6), np.zeros(len(q))
-        add_jacobian(tree, bodies, mounts.body[f], soles[f, POSITION], 1.0, J)
-        store(error[:3], targets[f, POSITION] - base - soles[f, POSITION])
-        store(error[3:], turn_towards(targets[f, :3], soles[f, :3]))
-        kalman.update(np.eye(len(q)), change, J, error, _DAMPING)  # damped least squares
-        add(q, change, 1.0)
-    for j in range(len(q)):
-        q[j] = clip(q[j], limits[j, 0], limits[j, 1])
-
-
-@kernel
-def _follow(
-    dt: float, gains: Array, inertias: Array, tree: Tree, mounts: Frames, limits: Array, torque_limits: Array,
-    targets: Array, q: Array, memory: Array, torque: Array,
-) -> None:  # fmt: skip
-    reach(tree, mounts, limits, targets, memory[_GOAL])
-    kp, kd, integral_time = gains
-    for j in range(len(q)):
-        error, most, scale = memory[_GOAL, j] - q[j], torque_limits[j], inertias[j] / dt**2
-        memory[_INTEGRAL, j] = clip(memory[_INTEGRAL, j] + scale * kp * error * dt / integral_time, -most, most)
-        effort = scale * (kp * error + kd * (error - memory[_ERROR, j])) + memory[_INTEGRAL, j]
-        torque[j], memory[_ERROR, j] = clip(effort, -most, most), error
+        (kp, kd, integral_time), dt = self._gains, state.dt
+        for j in range(len(goal)):
+            error, most, scale = goal[j] - state.q[j], self._torque_limits[j], self._inertias[j] / dt**2
+            self.integrals[j] = clip(self.integrals[j] + scale * kp * error * dt / integral_time, -most, most)
+            effort = scale * (kp * error + kd * (error - self._errors[j])) + self.integrals[j]
+            command.torque[j], self._errors[j] = clip(effort, -most, most), error

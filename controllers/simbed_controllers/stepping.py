@@ -1,212 +1,188 @@
 """The gait's clock: standing, transfer and swing, and the plan of the steps that they carry out."""
 
-import enum
+import math
 
-import numpy as np
-
-from simbed.binding import bind
-from simbed.kernels import Array, kernel
-from simbed.lie import so3
+from simbed.maths import so3
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import ZERO, Array, Vec, Vec2, at_height, turned, within
 from simbed.robots.robot import Robot
-from simbed_controllers import support
-from simbed_controllers.footsteps import PREVIEW_STEPS, FootstepPlanner, Step
-from simbed_controllers.gait import GaitPlan
-from simbed_controllers.ground import Ground, turn
+from simbed.signals import ContactEstimate
+from simbed_controllers.footsteps import FootstepPlanner
+from simbed_controllers.gait import GaitPlan, middle
+from simbed_controllers.ground import Ground
 from simbed_controllers.state import RobotState
-from simbed_controllers.step_adjustment import StepAdjustment
-from simbed_controllers.swing import APEX, GOAL, GOAL_YAW, LIFT, LIFT_YAW, SWING_COLUMNS
+from simbed_controllers.step_adjustment import StepAdjustment, Times
+from simbed_controllers.support import Schedule
 
 _EARLIEST_LANDING = 0.5  # of the swing; contact before that is the foot leaving, or a scuff
 _LAST_ADJUSTMENT = 0.85  # of the swing
 FASTEST, _SLOWEST = 0.6, 1.15  # a swing's duration, over the nominal one
 _GIVE_UP = 2.0  # of the swing: a foot that has found no ground by now is stood on all the same
 
-
-class Phase(enum.Enum):
-    """What the feet are doing."""
-
-    STAND = enum.auto()
-    TRANSFER = enum.auto()
-    SWING = enum.auto()
+STAND, TRANSFER, SWING = range(3)  # what the feet are doing
 
 
-class Stepping:
+class Stepping(Struct):
     """Decides which feet stand and where the others go. A swing ends on touch-down, not on the clock."""
 
-    def __init__(self, robot: Robot, gait: GaitPlan, state: RobotState, yaw: float, adjust: bool) -> None:
-        feet = len(robot.feet)
-        self.phase = Phase.STAND
-        self.standing = state.standing
-        self.load_limits = np.ones(feet)  # the share of the largest force that each foot may carry
-        self.swings = np.zeros((feet, SWING_COLUMNS))
-        self.swings[:, GOAL_YAW] = self.swings[:, LIFT_YAW] = yaw
-        self.progress, self.rate = 0.0, 0.0  # of the swing, from 0 to 1, and per second
-        self.yaw = yaw  # of the axes that the schedule is in
-        self.ground = Ground(robot, state.foot_positions)
-        self._gait, self._state, self._flat_feet = gait, state, robot.flat_feet
-        self._planner = FootstepPlanner(gait, state.foot_positions[:, :2].mean(axis=0), yaw)
-        self._adjustment = StepAdjustment(robot.omega, robot.com_height) if adjust else None
-        self._steps: list[Step] = []
-        self._group, self._idle_steps = 0, 0
-        self._left = 0.0  # s left of the transfer
-        self._elapsed = 0.0  # s of the swing so far
-        self._reference = state.com[0, :2].copy()  # of the ZMP, now
-        self._moved = np.zeros(2)  # by step adjustment, in the step's axes
-        self._axes = np.array(yaw)
-        self._places = np.zeros((PREVIEW_STEPS, feet, 2))  # the planned steps, as `support.preview` takes them
-        self._stance = np.ones((PREVIEW_STEPS, feet))
-        self._durations = np.tile([gait.transfer_time, gait.swing_time], PREVIEW_STEPS)
-        self._preview = bind(
-            support.preview, state.feet, self._places, self._stance, self._moved, self._planner.leash, self._axes,
-            self._reference, gait.sole, self._durations,
-        )  # fmt: skip
+    state: RobotState
+    planner: FootstepPlanner
+    schedule: Schedule
+    footsteps: list[Vec2]  # the next ones, for the log: in the estimate's world, and NaN where there are none
+    slope: Vec2  # the ground's gradient
+    phase: int
+    progress: float  # of the swing, from 0 to 1
+    rate: float  # of that, per second
+    _transfer_time: float
+    _swing_time: float
+    _left: float  # s left of the transfer
+    _elapsed: float  # s of the swing so far
+    _reference: Vec2  # of the ZMP, now
+    _moved: Vec2  # by step adjustment, in the step's axes
 
-    def tick(self, dt: float, contact: Array) -> bool:
-        """Advance the clock. Returns whether the phase changed, and with it the schedule."""
-        if self.phase is Phase.TRANSFER:
+    def __init__(self, robot: Robot, gait: GaitPlan, state: RobotState, footsteps: Array, adjust: bool) -> None:
+        self.state, self.planner, self.schedule = state, FootstepPlanner(gait), Schedule(len(robot.feet), gait.sole)
+        self.footsteps, self._reference = as_list(footsteps, 2), state.com.xy
+        self._gait, self._transfer_time, self._swing_time = gait, gait.transfer_time, gait.swing_time
+        self.schedule.yaw = yaw = so3.heading(state.R @ state.upright.T)
+        for foot in state.feet:
+            foot.swing.lift_yaw = foot.swing.goal_yaw = yaw
+        self.ground, self._flat_feet = Ground(robot, [foot.p for foot in state.feet]), robot.flat_feet
+        self._adjustment = StepAdjustment(robot.omega, robot.com_height) if adjust else None
+        self._group, self._idle_steps = 0, 0
+
+    @kernel
+    def tick(self, contact: ContactEstimate) -> bool:
+        """Advance the clock. Returns whether the phase is over, so that `next_phase` is due."""
+        dt, feet, planned, over = self.state.dt, self.state.feet, self.planner.steps[0].standing, False
+        if self.phase == TRANSFER:
             self._left -= dt
-            for foot in self._gait.groups[self._group]:
-                self.load_limits[foot] = min(1.0, max(self._left, 0.0) / self._gait.transfer_time)
-            if self._left < dt / 2:
-                self._lift()
-                return True
-        elif self.phase is Phase.SWING:
+            for f in range(len(feet)):
+                if not planned[f]:
+                    feet[f].load_limit = min(1.0, max(self._left, 0.0) / self._transfer_time)
+            over = self._left < dt / 2
+        elif self.phase == SWING:
             self.progress += self.rate * dt
             self._elapsed += dt
-            if self.progress > _EARLIEST_LANDING:
-                for foot in self._gait.groups[self._group]:
-                    if contact[foot] or self.progress > _GIVE_UP:
-                        self.standing[foot] = self.load_limits[foot] = 1.0
-                if 0.0 not in self.standing.tolist():
-                    self._land()
-                    return True
-        return False
+            over = self.progress > _EARLIEST_LANDING
+            for f in range(len(feet) if over else 0):
+                if not planned[f] and (contact.contact[f] or self.progress > _GIVE_UP):
+                    feet[f].standing, feet[f].load_limit = True, 1.0
+                over = over and feet[f].standing
+        return over
 
-    def plan(self, command: Array, dt: float) -> Array:
-        """Follow the command, `dt` after the last call, and return the support schedule from now on."""
-        self._planner.advance(command, dt)
-        if self.phase is Phase.STAND:
-            rows = self._stand(dt)
-            if rows is not None:
-                return rows
-        if self.phase is Phase.TRANSFER:
-            feet = self._state.foot_positions[self._gait.others(self._group), :2]
-            self._reference += (feet.mean(axis=0) - self._reference) * min(1.0, dt / (self._left + dt))
-            return self._schedule(self._left, self._gait.swing_time)
-        rows = self._schedule(1.0, self._swing_left())[1:]
-        if self._adjustment is not None and self.progress < _LAST_ADJUSTMENT:
-            self._adjust(self._adjustment, rows)
-            rows = self._schedule(1.0, self._swing_left())[1:]
-        return rows
+    def next_phase(self) -> None:
+        """Lift the feet, or go on from their landing."""
+        self._lift() if self.phase == TRANSFER else self._land()
 
-    def report(self, footsteps: Array) -> None:
-        """Fill in the next footsteps for the log, in the estimate's world."""
-        stepping = self.phase is not Phase.STAND
-        _report(self._places, self._stance, self._moved, self.yaw, self._state.shift, stepping, footsteps)
+    def plan(self, command: Vec, dt: float) -> None:
+        """Follow the command, `dt` after the last call, and renew the schedule."""
+        self.planner.advance(command, dt)
+        self._preview(dt)
+        phase = self.phase
+        if phase == STAND and self._set_off():
+            self._preview(dt)
+        elif phase == SWING and self._adjustment is not None and self.progress < _LAST_ADJUSTMENT:
+            self._adjust(self._adjustment)
+            self._preview(dt)
 
-    def _stand(self, dt: float) -> Array | None:
-        """The schedule of standing still; or None, having begun to step because of the command or a push."""
-        gait, R = self._gait, turn(self.yaw)
-        feet = self._state.foot_positions[:, :2]
-        centre = feet.mean(axis=0)
-        self._reference += (centre - self._reference) * min(1.0, dt / gait.transfer_time)
-        durations = np.array([gait.transfer_time, gait.step_time])
-        rows = support.schedule((feet @ R)[None], self.standing[None], durations, self._reference @ R, gait.sole)
-        lean = (self._state.dcm - centre) @ R
-        pushed = bool(np.any(np.abs(lean) > rows[0, support.HALF :]))
-        velocity = self._planner.velocity
-        if not pushed and not velocity.any():
-            return rows
-        towards = lean if pushed else velocity[:2]
-        sides = [gait.offsets[group].mean(axis=0) @ towards for group in gait.groups]
-        self._planner.restart(centre, self.yaw)
-        self._idle_steps = 0
-        self._transfer(int(np.argmax(sides)), gait.transfer_time if pushed else gait.swing_time)
-        return None
+    @kernel
+    def _preview(self, dt: float) -> None:
+        """Fill in the schedule and the footsteps, and aim the swinging feet."""
+        schedule, feet, back, stance, count = self.schedule, self.state.feet, -self.schedule.yaw, ZERO.xy, 0
+        for f in range(len(feet)):
+            schedule.footholds[f] = turned(feet[f].p.xy, back)
+            if self.phase == STAND or self.planner.steps[0].standing[f]:
+                stance, count = stance + feet[f].p.xy, count + 1
+        if self.phase != SWING:
+            time = self._transfer_time if self.phase == STAND else self._left + dt
+            self._reference += min(1.0, dt / time) * (stance / count - self._reference)
+        for k in range(len(self.footsteps)):
+            self.footsteps[k] = Vec2(math.nan, math.nan)
+        schedule.first, schedule.count, zmp = self.phase == SWING, 0, turned(self._reference, back)
+        if self.phase == STAND:
+            schedule.add_step(zmp, self._transfer_time, schedule.all_feet, self._transfer_time + self._swing_time)
+        else:
+            self._add_steps(zmp)
+
+    @jitable
+    def _add_steps(self, zmp: Vec2) -> None:
+        """The first step is moved from its plan, and later ones by the part of that which is beyond the leash."""
+        schedule, feet, steps, yaw, shown = self.schedule, self.state.feet, self.planner.steps, self.schedule.yaw, 0
+        transfer, swing = self._left, self._swing_time
+        if self.phase == SWING:
+            transfer, swing = 1.0, max((1.0 - self.progress) / self.rate, 0.05 * swing)
+        for k in range(len(steps)):
+            zmp = schedule.add_step(zmp, transfer, steps[k].standing, swing)
+            transfer, swing = self._transfer_time, self._swing_time
+            moved = self._moved - within(self._moved, self.planner.leash) if k else self._moved
+            for f in range(len(feet)):
+                if steps[k].standing[f]:
+                    continue
+                place = steps[k].places[f]
+                schedule.footholds[f] = turned(place, -yaw) + moved
+                if k == 0:
+                    place += turned(moved, yaw)
+                    if self.phase == SWING:
+                        feet[f].swing.goal = at_height(place, feet[f].swing.goal.z)
+                if shown < len(self.footsteps):
+                    self.footsteps[shown], shown = place - self.state.shift.xy, shown + 1
+
+    def _set_off(self) -> bool:
+        """Begin to step if the command or a push asks for it."""
+        gait, yaw, velocity = self._gait, self.schedule.yaw, self.planner.velocity
+        centre, half = middle([foot.p.xy for foot in self.state.feet]), self.schedule.phases[0].box.half
+        lean = turned(self.state.dcm() - centre, -yaw)
+        pushed = abs(lean.x) > half.x or abs(lean.y) > half.y
+        if not pushed and not any(velocity):
+            return False
+        sides = [middle([gait.offsets[f] for f in group]) @ (lean if pushed else velocity.xy) for group in gait.groups]
+        self.planner.centre, self.planner.yaw, self._idle_steps = centre, yaw, 0
+        self._transfer(sides.index(max(sides)), gait.transfer_time if pushed else gait.swing_time)
+        return True
 
     def _transfer(self, group: int, duration: float) -> None:
-        self.phase, self._group, self._left = Phase.TRANSFER, group, duration
-        self._moved.fill(0.0)
-        stance_yaw = self._yaw_of(self._gait.others(group))
-        landing = duration + self._gait.swing_time
-        self._steps = self._planner.plan(group, self._state.foot_positions, stance_yaw, landing, self.ground)
-        self.yaw = self._axes[()] = stance_yaw + (self._steps[0].yaw - stance_yaw) / 2
-        self._stance.fill(1.0)
-        for index, step in enumerate(self._steps):
-            swing = self._gait.groups[step.group]
-            self._places[index, swing], self._stance[index, swing] = step.places, 0.0
+        self.phase, self._group, self._left, self._moved = TRANSFER, group, duration, ZERO.xy
+        stance_yaw, feet = self._yaw_of(self._gait.others(group)), [foot.p.xy for foot in self.state.feet]
+        self.planner.plan(group, feet, stance_yaw, duration + self._gait.swing_time, self.ground)
+        self.schedule.yaw = stance_yaw + (self.planner.steps[0].yaw - stance_yaw) / 2
 
     def _lift(self) -> None:
-        self.phase, self.progress, self.rate, self._elapsed = Phase.SWING, 0.0, 1 / self._gait.swing_time, 0.0
-        step, feet = self._steps[0], self._state.foot_positions
-        stance = feet[self._gait.others(self._group)].mean(axis=0)
-        for foot, place in zip(self._gait.groups[self._group], step.places, strict=True):
-            swing = self.swings[foot]
-            swing[LIFT : LIFT + 3] = feet[foot]
-            swing[GOAL : GOAL + 3] = *place, self.ground.height(place, step.yaw, stance)
-            swing[APEX] = self.ground.highest_between(feet[foot], swing[GOAL : GOAL + 3]) + self._gait.step_height
-            swing[LIFT_YAW] = self._yaw_of([foot])
-            swing[GOAL_YAW] = swing[LIFT_YAW] + so3.wrap(step.yaw - swing[LIFT_YAW])
-            self.standing[foot] = 0.0
+        gait, step, feet = self._gait, self.planner.steps[0], self.state.feet
+        self.phase, self.progress, self.rate, self._elapsed = SWING, 0.0, 1 / gait.swing_time, 0.0
+        others = [feet[f].p for f in gait.others(self._group)]
+        for f in gait.groups[self._group]:
+            swing, lift, place, yaw = feet[f].swing, feet[f].p, step.places[f], self._yaw_of([f])
+            goal = at_height(place, self.ground.height(place, step.yaw, sum(others, ZERO) / len(others)))
+            swing.lift, swing.goal, swing.apex = lift, goal, self.ground.highest_between(lift, goal) + gait.step_height
+            swing.lift_yaw, swing.goal_yaw, feet[f].standing = yaw, yaw + so3.wrap(step.yaw - yaw), False
 
     def _land(self) -> None:
-        gait, feet = self._gait, self._state.foot_positions
-        swing = gait.groups[self._group]
-        for foot in swing:
-            self.ground.touch(feet[foot])
-        self._planner.landed(self._steps[0], feet[swing, :2].mean(axis=0), self._yaw_of(swing))
-        self._reference[:] = feet[gait.others(self._group), :2].mean(axis=0)
-        disturbed = (np.abs(self._moved) > 0.05 * gait.reach).any()
-        self._idle_steps = 0 if self._planner.velocity.any() or disturbed else self._idle_steps + 1
+        gait, swung, feet = self._gait, self._gait.groups[self._group], [foot.p for foot in self.state.feet]
+        for f in swung:
+            self.ground.touch(feet[f])
+        self.slope, moved = self.ground.gradient, self._moved
+        self.planner.landed(middle([feet[f].xy for f in swung]), self._yaw_of(swung))
+        self._reference = middle([feet[f].xy for f in gait.others(self._group)])
+        disturbed = within(moved, 0.05 * gait.reach) != moved
+        self._idle_steps = 0 if any(self.planner.velocity) or disturbed else self._idle_steps + 1
         if self._idle_steps >= len(gait.groups):
-            self.phase, self.yaw = Phase.STAND, self._yaw_of(swing)
+            self.phase, self.schedule.yaw = STAND, self._yaw_of(swung)
         else:  # an early landing lengthens the transfer, which leaves the DCM's plan nearly as it was
             early = max(1.0 - self.progress, 0.0) / self.rate
             self._transfer((self._group + 1) % len(gait.groups), gait.transfer_time + early)
 
-    def _adjust(self, adjustment: StepAdjustment, rows: Array) -> None:
-        step, state = self._steps[0], self._state
-        rest = (1.0 - self.progress) * self._gait.swing_time
-        nominal = min(max(self._gait.swing_time - self._elapsed, FASTEST * rest), _SLOWEST * rest)
-        times = FASTEST * rest, nominal, _SLOWEST * rest
-        self.rate = (1.0 - self.progress) / adjustment.solve(
-            state.com, self.yaw, rows, step.low, step.high, times, self._moved
-        )
-        _aim(self.swings, self._places[0], self._stance[0], self._moved, self.yaw)
-
-    def _swing_left(self) -> float:
-        return max((1.0 - self.progress) / self.rate, 0.05 * self._gait.swing_time)
-
-    def _schedule(self, transfer: float, swing: float) -> Array:
-        self._durations[0], self._durations[1] = transfer, swing
-        return self._preview()
+    def _adjust(self, adjustment: StepAdjustment) -> None:
+        left, swing_time = 1.0 - self.progress, self._gait.swing_time
+        shortest, longest = FASTEST * left * swing_time, _SLOWEST * left * swing_time
+        times = Times(shortest, min(max(swing_time - self._elapsed, shortest), longest), longest)
+        self._moved, time = adjustment.solve(self.state, self.schedule, self.planner.steps[0], self._moved, times)
+        self.rate = left / time
 
     def _yaw_of(self, feet: list[int]) -> float:
         """The heading of a group of feet. A point foot has none of its own, and keeps that of its last step."""
         if self._flat_feet:
-            return so3.heading(self._state.feet[feet[0]])
-        yaws = self.swings[feet, GOAL_YAW]
-        return float(np.arctan2(np.sin(yaws).sum(), np.cos(yaws).sum()))
-
-
-@kernel
-def _aim(swings: Array, places: Array, standing: Array, moved: Array, yaw: float) -> None:
-    """Send the swinging feet to their planned places, `moved` in the step's axes."""
-    for f in range(len(swings)):
-        for i in range(2):
-            if not standing[f]:
-                swings[f, GOAL + i] = places[f, i] + support.along(moved, -yaw, i)
-
-
-@kernel
-def _report(
-    places: Array, standing: Array, moved: Array, yaw: float, shift: Array, stepping: bool, footsteps: Array
-) -> None:
-    footsteps.fill(np.nan)
-    row = 0
-    for k in range(len(places) if stepping else 0):
-        for f in range(places.shape[1]):
-            if not standing[k, f] and row < len(footsteps):
-                for i in range(2):
-                    footsteps[row, i] = places[k, f, i] + (k == 0) * support.along(moved, -yaw, i) - shift[i]
-                row += 1
+            return so3.heading(self.state.feet[feet[0]].sole.R)
+        yaws = [self.state.feet[f].swing.goal_yaw for f in feet]
+        return math.atan2(sum(map(math.sin, yaws)), sum(map(math.cos, yaws)))

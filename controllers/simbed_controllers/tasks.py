@@ -1,128 +1,86 @@
 """The accelerations that the whole-body QP is asked for: of the centre of mass, the base and the feet."""
 
 import math
+from typing import NamedTuple
 
-from simbed.kernels import Array, clip, kernel, vector
-from simbed.lie import so3
-from simbed.robots.kinematics import DRIFT, POSITION, SPIN, SPIN_DRIFT, VELOCITY
-from simbed_controllers import swing
-from simbed_controllers.support import CENTRE, HALF
-from simbed_controllers.swing import GOAL, GOAL_YAW, LIFT, LIFT_YAW
+from simbed.maths import so3
+from simbed.maths.compiling import jitable
+from simbed.maths.structs import Struct
+from simbed.maths.values import UP, ZERO, Mat, Vec, Vec2, at_height
+from simbed_controllers.pattern import Pattern, servo
+from simbed_controllers.state import Foot
+from simbed_controllers.stepping import Stepping
+from simbed_controllers.swing import travel
 
-# The rows of the pattern, each an x, y pair. The last holds the CoM's reference height and its rate.
-DCM, ZMP, ZMP_RATE, INTEGRAL, COMMANDED_ZMP, HEIGHT = range(6)
-PATTERN_ROWS = 6
-
-# Bandwidths, in units of ω. Each loop is critically damped.
-_HEIGHT_REFERENCE, _HEIGHT, _TRUNK, _SWING, _STANCE_DAMPING = 2.5, 3.0, 3.5, 7.0, 6.0
+# Bandwidths, in units of ω.
+_HEIGHT, _TRUNK, _SWING, _STANCE_DAMPING = 3.0, 3.5, 7.0, 6.0
 LANDING_SPEED = 0.14  # in units of ω times the CoM's height
-_INTEGRAL_LIMIT = 0.03  # of the CoM's height: the most that the integral term moves the ZMP
 
 
-@kernel
-def _servo(error: float, rate_error: float, bandwidth: float) -> float:
-    return bandwidth * (bandwidth * error + 2.0 * rate_error)
+@jitable
+def tilt_of(slope: Vec2) -> Mat:
+    """The rotation that lies on ground of this gradient."""
+    return so3.exp(Vec(slope.y, -slope.x, 0.0))
 
 
-@kernel
-def balance(
-    pattern: Array, com: Array, support: Array, yaw: float, omega: float, height: float, kp: float, ki: float,
-    dt: float, wanted: Array,
-) -> None:  # fmt: skip
-    """Move the pattern on by `dt`, and put the CoM's horizontal acceleration in `wanted`.
+class Acceleration(NamedTuple):
+    """In world axes."""
 
-    The ZMP follows (6.20), z* = z_d - (1 + Kp/ω)(ξ_d - ξ) - (Ki/ω) ∫(ξ_d - ξ) dt, within the support's box.
-    """
-    most = _INTEGRAL_LIMIT * height
-    for i in range(2):
-        pattern[DCM, i] += omega * (pattern[DCM, i] - pattern[ZMP, i]) * dt
-        pattern[ZMP, i] += pattern[ZMP_RATE, i] * dt
-        error = pattern[DCM, i] - (com[0, i] + com[1, i] / omega)
-        pattern[INTEGRAL, i] = clip(pattern[INTEGRAL, i] + ki / omega * error * dt, -most, most)
-        pattern[COMMANDED_ZMP, i] = pattern[ZMP, i] - (1.0 + kp / omega) * error
-    c, s, x, y = math.cos(yaw), math.sin(yaw), pattern[COMMANDED_ZMP, 0], pattern[COMMANDED_ZMP, 1]
-    reach_x, reach_y = 1.25 * support[HALF], 1.25 * support[HALF + 1]
-    forward = clip(c * x + s * y, support[CENTRE] - reach_x, support[CENTRE] + reach_x)
-    left = clip(c * y - s * x, support[CENTRE + 1] - reach_y, support[CENTRE + 1] + reach_y)
-    pattern[COMMANDED_ZMP, 0] = c * forward - s * left - pattern[INTEGRAL, 0]
-    pattern[COMMANDED_ZMP, 1] = s * forward + c * left - pattern[INTEGRAL, 1]
-    for i in range(2):
-        wanted[i] = omega * omega * (com[0, i] - pattern[COMMANDED_ZMP, i])
+    linear: Vec
+    angular: Vec
 
 
-@kernel
-def rise_to(pattern: Array, goal: float, omega: float, dt: float) -> float:
-    """Move the CoM's reference height on towards `goal`. Returns its acceleration."""
-    rise = _servo(goal - pattern[HEIGHT, 0], -pattern[HEIGHT, 1], _HEIGHT_REFERENCE * omega)
-    pattern[HEIGHT, 1] += rise * dt
-    pattern[HEIGHT, 0] += pattern[HEIGHT, 1] * dt
-    return rise
+class Tasks(Struct):
+    """The wanted accelerations. A foot's leaves out its drift, so it is what the generalised one has to give."""
+
+    com: Vec
+    trunk: Vec  # angular, in the base frame like the generalised acceleration
+    feet: list[Acceleration]
+
+    def __init__(self, feet: int) -> None:
+        self.feet = [Acceleration(ZERO, ZERO)] * feet
+
+    @jitable
+    def update(self, pattern: Pattern, stepping: Stepping) -> None:
+        """Work them out for this tick."""
+        state, feet, omega = stepping.state, stepping.state.feet, stepping.state.omega
+        biped, share, tilt = len(feet) == 2, travel(stepping.progress, stepping.rate), tilt_of(stepping.slope)
+        lowest, mean, facing, turning = math.inf, 0.0, ZERO.xy, 0.0
+        for f in range(len(feet)):
+            foot, sole, swing = feet[f], feet[f].sole, feet[f].swing
+            if foot.standing:
+                linear, angular = -_STANCE_DAMPING * omega * foot.v, -_STANCE_DAMPING * omega * sole.spin
+                level, yaw = foot.p.z, so3.heading(sole.R) if biped else swing.goal_yaw
+            else:
+                linear, height = _carry(foot, stepping)
+                turn = swing.goal_yaw - swing.lift_yaw
+                yaw = swing.lift_yaw + share.value * turn
+                twist = so3.log(tilt @ so3.about_z(yaw) @ sole.R.T)
+                angular = servo(twist, share.rate * turn * UP - sole.spin, _SWING * omega)
+                turning += share.rate * turn / len(feet)
+                level = min(swing.goal.z, height) if stepping.progress > 1.0 else swing.goal.z
+            self.feet[f] = Acceleration(linear - sole.drift, angular - sole.spin_drift)
+            lowest, mean = min(lowest, level), mean + level / len(feet)
+            facing += Vec2(math.cos(yaw), math.sin(yaw))
+
+        # A biped keeps its trunk upright and its lower foot in reach; on more legs the trunk lies along the ground.
+        rise = pattern.rise_to((lowest if biped else mean) + state.height, state)
+        rise += servo(pattern.height - state.com.z, pattern.height_rate - state.com_velocity.z, _HEIGHT * omega)
+        self.com = at_height(omega * omega * (state.com.xy - pattern.commanded_zmp), rise)
+        goal = so3.about_z(math.atan2(facing.y, facing.x)) @ state.upright
+        twist = so3.log((goal if biped else tilt @ goal) @ state.R.T)
+        self.trunk = servo(state.R.T @ twist, turning * state.R.z - state.angular_velocity, _TRUNK * omega)
 
 
-@kernel
-def report(pattern: Array, shift: Array, dcm: Array, zmp: Array) -> None:
-    """The plan for the log, in the estimate's world."""
-    for i in range(2):
-        dcm[i], zmp[i] = pattern[DCM, i] - shift[i], pattern[COMMANDED_ZMP, i] - shift[i]
-
-
-@kernel
-def turn_towards(goal: Array, R: Array) -> Array:
-    """The rotation vector, in world axes, that takes R to `goal`."""
-    return so3.log(goal @ R.T)
-
-
-@kernel
-def on_slope(gradient: Array, yaw: float) -> Array:
-    """The rotation that lies on ground of this gradient, heading `yaw`."""
-    return so3.exp(vector(gradient[1], -gradient[0], 0.0)) @ so3.about_z(yaw)
-
-
-@kernel
-def limbs(
-    pattern: Array, com: Array, feet: Array, standing: Array, swings: Array, progress: float, rate: float,
-    gradient: Array, R: Array, angular_velocity: Array, upright: Array, omega: float, height: float, dt: float,
-    wanted: Array,
-) -> None:  # fmt: skip
-    """Fill the rest of `wanted`: row 0 is the CoM's linear and the base's angular acceleration, then each foot's.
-
-    A foot's row leaves out its drift, so it is what the generalised acceleration has to give.
-    """
-    biped = len(feet) == 2
-    share, share_rate, share_acceleration = swing.travel(progress, rate)
-    lowest, mean, east, north, turning = math.inf, 0.0, 0.0, 0.0, 0.0
-    for f in range(len(feet)):
-        foot, path, row = feet[f], swings[f], wanted[1 + f]
-        if standing[f]:
-            for i in range(3):
-                row[i] = -_STANCE_DAMPING * omega * foot[VELOCITY, i]
-                row[3 + i] = -_STANCE_DAMPING * omega * foot[SPIN, i]
-            level, yaw = foot[POSITION, 2], so3.heading(foot) if biped else path[GOAL_YAW]
-        else:
-            for i in range(2):
-                way = path[GOAL + i] - path[LIFT + i]
-                error = path[LIFT + i] + share * way - foot[POSITION, i]
-                row[i] = share_acceleration * way + _servo(error, share_rate * way - foot[VELOCITY, i], _SWING * omega)
-            z, climb, lift = swing.height(path, progress, rate, LANDING_SPEED * omega * height)
-            row[2] = lift + _servo(z - foot[POSITION, 2], climb - foot[VELOCITY, 2], _SWING * omega)
-            turn = path[GOAL_YAW] - path[LIFT_YAW]
-            yaw = path[LIFT_YAW] + share * turn
-            twist = turn_towards(on_slope(gradient, yaw), foot[:3])
-            for i in range(3):
-                row[3 + i] = _servo(twist[i], (i == 2) * share_rate * turn - foot[SPIN, i], _SWING * omega)
-            turning += share_rate * turn / len(feet)
-            level = min(path[GOAL + 2], z) if progress > 1.0 else path[GOAL + 2]
-        for i in range(3):
-            row[i] -= foot[DRIFT, i]
-            row[3 + i] -= foot[SPIN_DRIFT, i]
-        lowest, mean = min(lowest, level), mean + level / len(feet)
-        east, north = east + math.cos(yaw), north + math.sin(yaw)
-
-    # A biped keeps its trunk upright and its lower foot in reach; on more legs the trunk lies along the ground.
-    rise = rise_to(pattern, (lowest if biped else mean) + height, omega, dt)
-    wanted[0, 2] = rise + _servo(pattern[HEIGHT, 0] - com[0, 2], pattern[HEIGHT, 1] - com[1, 2], _HEIGHT * omega)
-    yaw = math.atan2(north, east)
-    twist = turn_towards((so3.about_z(yaw) if biped else on_slope(gradient, yaw)) @ upright, R)
-    for i in range(3):  # in the base frame, like the generalised acceleration
-        error = R[0, i] * twist[0] + R[1, i] * twist[1] + R[2, i] * twist[2]
-        wanted[0, 3 + i] = _servo(error, R[2, i] * turning - angular_velocity[i], _TRUNK * omega)
+@jitable
+def _carry(foot: Foot, stepping: Stepping) -> tuple[Vec, float]:
+    """The acceleration that keeps a swinging foot on its path, and that path's height."""
+    swing, omega, share = foot.swing, stepping.state.omega, travel(stepping.progress, stepping.rate)
+    height = swing.height(stepping.progress, stepping.rate, LANDING_SPEED * omega * stepping.state.height)
+    way = (swing.goal - swing.lift).xy
+    position, velocity = (
+        at_height(swing.lift.xy + share.value * way, height.value),
+        at_height(share.rate * way, height.rate),
+    )
+    feedback = servo(position - foot.p, velocity - foot.v, _SWING * omega)
+    return at_height(share.acceleration * way, height.acceleration) + feedback, height.value

@@ -9,18 +9,24 @@ The constraints are the friction pyramid, the centre of pressure inside the sole
 torque limits, and a bound on each joint's acceleration that keeps it from its end stops.
 """
 
-from typing import Any
+import math
+from typing import NamedTuple
 
 import daqp
 import numpy as np
 
-from simbed.binding import bind
-from simbed.estimators.kalman import cholesky
-from simbed.kernels import Array, clip, kernel, leaf, vector
-from simbed.lie import so3
+from simbed.maths import linear
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.linear import add_row, clear, column, set_column
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import GRAVITY, Array1, Array2, G, Mat, Vec, Vec2, clip
+from simbed.robots.dynamics import BASE_FREEDOMS
+from simbed.robots.kinematics import ANGULAR, LINEAR
 from simbed.robots.robot import Robot
-from simbed.signals import GRAVITY
-from simbed_controllers.state import RobotState
+from simbed.signals import Command
+from simbed_controllers.state import Foot, RobotState
+from simbed_controllers.stepping import Stepping
+from simbed_controllers.tasks import Tasks, tilt_of
 
 # Weights of squared acceleration errors. Angular ones are first scaled to lengths by the CoM's height.
 _COM, _COM_HEIGHT, _TRUNK, _POSTURE = 10.0, 10.0, 1.0, 0.3
@@ -32,198 +38,207 @@ _POSTURE_BANDWIDTH, _END_STOP_BANDWIDTH = 15.0, 30.0  # rad/s
 _END_STOP_MARGIN = 0.04  # of a joint's range
 _UNBOUNDED = 1e30
 
-_LOW, _HIGH, _LIMIT, _DAMPING, _POSE, _FREE = range(6)  # the columns of the table of joints
+
+class _Joint(NamedTuple):
+    low: float
+    high: float
+    torque_limit: float
+    damping: float
+    pose: float
+    free: bool  # whether it is outside the legs, and so holds its pose
 
 
-class WholeBodyQp:
-    """Turns `tasks`' wanted accelerations into torques. Each `solve` reads the arrays it was made with."""
+class _Problem(Struct):
+    """The arrays for one number of standing feet: minimise ½ xᵀ H x + fᵀ x, with (x, A x) between the bounds."""
 
-    def __init__(
-        self,
-        robot: Robot,
-        friction: float,
-        state: RobotState,
-        load_limits: Array,
-        wanted: Array,
-        slope: Array,
-        torque: Array,
-    ) -> None:
-        legs = [joint for foot in range(len(robot.feet)) for joint in robot.leg(foot)]
+    H: Array2
+    f: Array1
+    A: Array2  # its first rows are T
+    upper: Array1
+    lower: Array1
+    x: Array1
+    motion: Array2  # the equations of motion, in (x, 1). Once the base is eliminated, -G over T
+    base: Array2  # their columns for the base's acceleration
+    errors: Array2  # each task's, in (x, 1), weighted
+    factor: Array2
+
+    def __init__(self, joints: int, feet: int, standing: int, flat: bool) -> None:
+        size, cone, freedoms = 6 if flat else 3, 10 if flat else 4, BASE_FREEDOMS + joints
+        n, rows = joints + size * standing, joints + cone * standing
+        self.H, self.factor, (self.f, self.x) = np.zeros((n, n)), np.zeros((n, n)), np.zeros((2, n))
+        self.A, self.upper, self.lower = (
+            np.zeros((rows, n)),
+            np.full(n + rows, _UNBOUNDED),
+            np.full(n + rows, -_UNBOUNDED),
+        )
+        self.motion, self.base = np.zeros((freedoms, n + 1)), np.zeros((freedoms, BASE_FREEDOMS))
+        self.errors = np.zeros((6 + size * feet, n + 1))
+
+
+class WholeBodyQp(Struct):
+    """Turns the wanted accelerations into torques."""
+
+    joints: list[_Joint]
+    soles: list[Vec2]  # the half sizes that the centre of pressure may use
+    problems: list[_Problem]  # by the number of standing feet
+    size: int  # of a foot's wrench: 6 for a sole, 3 for a point
+    mass: float
+    height: float
+    friction: float
+
+    def __init__(self, robot: Robot, friction: float) -> None:
+        legs, feet = [joint for foot in range(len(robot.feet)) for joint in robot.leg(foot)], len(robot.feet)
         low, high = np.clip(robot.limits, -1e3, 1e3).T
         margin = _END_STOP_MARGIN * (high - low)
-        self._joints = np.column_stack([
+        self.joints = as_list(np.column_stack([
             np.minimum(low + margin, robot.stance), np.maximum(high - margin, robot.stance), robot.torque_limits,
             robot.damping, robot.stance, np.isin(np.arange(len(robot.joints)), legs, invert=True),
-        ])  # fmt: skip
-        soles = 0.9 * np.array([foot.size or (0.0, 0.0) for foot in robot.feet]) / 2
-        problem = (
-            state.inertia, state.bias, state.q, state.dq, state.feet, state.jacobians, state.standing, load_limits,
-            wanted, slope, self._joints, soles, robot.mass, robot.com_height, friction,
-        )  # fmt: skip
-        self._torque, self._attempt = torque, bind(_attempt, problem, self._joints, torque)
+        ]), 6)  # fmt: skip
+        self.soles = [0.9 * Vec2(*(foot.size or (0.0, 0.0))) / 2 for foot in robot.feet]
+        self.problems = [_Problem(len(robot.joints), feet, standing, robot.flat_feet) for standing in range(feet + 1)]
+        self.size, self.mass, self.height = 6 if robot.flat_feet else 3, robot.mass, robot.com_height
+        self.friction = friction
 
-    def solve(self) -> None:
+    def solve(self, stepping: Stepping, tasks: Tasks, command: Command) -> None:
         """Write the torques, which keep their last values if the QP has no solution."""
-        if (constrained := self._attempt()) is None:
+        if (standing := self._attempt(stepping, tasks, command)) < 0:
             return
-        H, f, A, upper, lower, t = constrained
-        x, _, status, _ = daqp.solve(H, f, A, upper, lower)
+        qp, joints = self.problems[standing], len(self.joints)
+        x, _, status, _ = daqp.solve(qp.H, qp.f, qp.A, qp.upper, qp.lower)
         if status < 0:  # the torque limits cannot keep a joint from its end stop, so let the stop do it
-            upper[: len(t)], lower[: len(t)] = _UNBOUNDED, -_UNBOUNDED
-            x, _, status, _ = daqp.solve(H, f, A, upper, lower)
+            qp.upper[:joints], qp.lower[:joints] = _UNBOUNDED, -_UNBOUNDED
+            x, _, status, _ = daqp.solve(qp.H, qp.f, qp.A, qp.upper, qp.lower)
         if status > 0:
-            _torques(A, t, x, self._joints, self._torque)
+            qp.x[:] = x
+            self._write_torques(qp, command)
 
+    @kernel
+    def _attempt(self, stepping: Stepping, tasks: Tasks, command: Command) -> int:
+        """At most ticks no constraint is active, and the cost's own minimum is the answer.
 
-@kernel
-def _attempt(problem: Any, joints: Array, torque: Array) -> tuple[Array, Array, Array, Array, Array, Array] | None:
-    """At most ticks no constraint is active, and the cost's own minimum is the answer. If not, returns the QP."""
-    H, gradient, A, upper, lower, t = _formulate(*problem)
-    L, x, n = cholesky(H), np.zeros(len(H)), len(H)
-    for i in range(n):
-        rest = -gradient[i]
-        for k in range(i):
-            rest -= L[i, k] * x[k]
-        x[i] = rest / L[i, i]
-    for i in range(n - 1, -1, -1):
-        x[i] /= L[i, i]
-        for k in range(i):
-            x[k] -= L[i, k] * x[i]
-    for row in range(len(upper)):
-        value = x[row] if row < n else 0.0
-        for k in range(n if row >= n else 0):
-            value += A[row - n, k] * x[k]
-        if not lower[row] <= value <= upper[row]:
-            return H, gradient, A, upper, lower, t
-    _torques(A, t, x, joints, torque)
-    return None
+        Returns -1 if so, or else which problem is ready for the solver.
+        """
+        state, standing = stepping.state, 0
+        for f in range(len(state.feet)):
+            standing += state.feet[f].standing
+        qp = self.problems[standing]
+        self._state_motion(qp, state, tilt_of(stepping.slope))
+        _eliminate_base(qp)
+        self._state_cost(qp, state, tasks)
+        self._bound_joints(qp, state)
+        linear.copy_corner(qp.factor, qp.H)
+        for i in range(len(qp.x)):
+            qp.x[i] = -qp.f[i]
+        linear.solve(qp.factor, qp.x)
+        for row in range(len(qp.upper)):
+            value = qp.x[row] if row < len(qp.x) else linear.dot(qp.A, row - len(qp.x), qp.x)
+            if not qp.lower[row] <= value <= qp.upper[row]:
+                return standing
+        self._write_torques(qp, command)
+        return -1
 
+    @kernel
+    def _write_torques(self, qp: _Problem, command: Command) -> None:
+        for j in range(len(self.joints)):
+            torque = linear.dot(qp.A, j, qp.x) + qp.motion[BASE_FREEDOMS + j, len(qp.x)]
+            command.torque[j] = clip(torque, -self.joints[j].torque_limit, self.joints[j].torque_limit)
 
-@leaf
-def _torques(A: Array, t: Array, x: Array, joints: Array, torque: Array) -> None:
-    for j in range(len(t)):
-        total = t[j]
-        for k in range(len(x)):
-            total += A[j, k] * x[k]
-        torque[j] = clip(total, -joints[j, _LIMIT], joints[j, _LIMIT])
-
-
-@kernel
-def _wrench_axes(foot: Array, flat: bool, gradient: Array) -> Array:
-    """The axes that a foot's wrench is given in: its sole's, or the ground's for a point."""
-    return foot[:3].copy() if flat else so3.exp(vector(gradient[1], -gradient[0], 0.0))
-
-
-@kernel
-def _eliminate_base(M: Array, E: Array) -> None:
-    """Gauss-Jordan on the six base rows of `M a + E (x, 1) = (0, torque)`, where E has the joints' share of M.
-
-    Afterwards E's first six rows give minus the base's acceleration, and the others the torque.
-    """
-    left = np.empty((len(M), 6))
-    for i in range(len(M)):
-        for j in range(6):
-            left[i, j] = M[i, j]
-    for pivot in range(6):
-        scale = 1.0 / left[pivot, pivot]
-        for k in range(6):
-            left[pivot, k] *= scale
-        for k in range(E.shape[1]):
-            E[pivot, k] *= scale
+    @jitable
+    def _state_motion(self, qp: _Problem, state: RobotState, ground: Mat) -> None:
+        """M a + bias - Σ Jᵀ wrench = (0, torque), and all else that depends on which feet stand."""
+        M, motion, joints, n = state.dynamics.M, qp.motion, len(self.joints), len(qp.x)
+        linear.copy_corner(qp.base, M)
         for i in range(len(M)):
-            factor = left[i, pivot]
-            if i != pivot and factor != 0.0:
-                for k in range(6):
-                    left[i, k] -= factor * left[pivot, k]
-                for k in range(E.shape[1]):
-                    E[i, k] -= factor * E[pivot, k]
+            for j in range(joints):
+                motion[i, j] = M[i, BASE_FREEDOMS + j]
+            motion[i, n] = state.dynamics.bias[i]
+        for j in range(joints):
+            motion[BASE_FREEDOMS + j, n] += self.joints[j].damping * state.dq[j]
+        clear(qp.errors)
+        first, row = joints, joints
+        for f in range(len(state.feet)):
+            foot = state.feet[f]
+            if foot.standing:
+                axes = (foot.sole.R if self.size == 6 else ground).T  # that its wrench is given in
+                for k in range(self.size):
+                    axis, half = axes[k % 3], LINEAR if k < 3 else ANGULAR
+                    for i in range(len(M)):
+                        motion[i, first + k] = -self.mass * (column(foot.jacobian, half, i) @ axis)
+                    if k < 3:
+                        set_column(qp.errors, 0, first + k, _weighted_com(axis))
+                row = self._bound_wrench(qp, foot, self.soles[f], first, row)
+                first += self.size
 
-
-@leaf
-def _task(E: Array, jacobian: Array, wanted: float, weight: float, row: Array) -> None:
-    """Fill `row` so that row · (x, 1) is √weight times the error of `jacobian · acceleration = wanted`."""
-    root = np.sqrt(weight)
-    for b in range(6):
-        if jacobian[b] != 0.0:
-            for k in range(len(row)):
-                row[k] -= root * jacobian[b] * E[b, k]
-    for j in range(len(jacobian) - 6):
-        row[j] += root * jacobian[6 + j]
-    row[-1] -= root * wanted
-
-
-@kernel
-def _formulate(
-    M: Array, bias: Array, q: Array, dq: Array, feet: Array, jacobians: Array, standing: Array, load_limits: Array,
-    wanted: Array, slope: Array, joints: Array, soles: Array, mass: float, height: float, friction: float,
-) -> tuple[Array, Array, Array, Array, Array, Array]:  # fmt: skip
-    """DAQP's H, f, A, upper and lower bounds; and t. The first rows of A are T."""
-    nj, flat = len(joints), soles[0, 0] > 0.0
-    size, cone = (6, 10) if flat else (3, 4)  # a foot's unknowns, and its inequalities
-    stance = int(standing.sum())
-    n = nj + size * stance
-    E = np.zeros((6 + nj, n + 1))
-    tasks = np.zeros((6 + size * len(feet), n + 1))
-    A = np.zeros((nj + cone * stance, n))
-    upper, lower = np.full(n + len(A), _UNBOUNDED), np.full(n + len(A), -_UNBOUNDED)
-    effort = np.full(n, _JOINT_EFFORT * height**2)
-    for i in range(6 + nj):
-        for j in range(nj):
-            E[i, j] = M[i, 6 + j]
-        E[i, n] = bias[i] + (joints[i - 6, _DAMPING] * dq[i - 6] if i >= 6 else 0.0)
-
-    column, row = nj, nj
-    for f in range(len(feet)):
-        if not standing[f]:
-            continue
-        axes = _wrench_axes(feet[f], flat, slope)
-        for k in range(size):
-            part, axis = 3 * (k // 3), k % 3
-            effort[column + k] = _FORCE_EFFORT if k < 3 else _TORQUE_EFFORT / height**2
-            for i in range(3):
-                for dof in range(6 + nj):
-                    E[dof, column + k] -= mass * jacobians[f, part + i, dof] * axes[i, axis]
-                if k < 3:
-                    tasks[i, column + k] = axes[i, axis] * np.sqrt(_COM_HEIGHT if i == 2 else _COM)
-        normal = column + 2
-        lower[normal], upper[normal] = (
-            _LEAST_LOAD * GRAVITY,
-            max(_MOST_LOAD * load_limits[f], 2 * _LEAST_LOAD) * GRAVITY,
-        )
-        limits = (friction, friction, 0.0, soles[f, 1], soles[f, 0], 0.5 * friction * soles[f, 0])
-        for k in range(size):  # each of the other components is within ± its limit times the normal force
+    @jitable
+    def _bound_wrench(self, qp: _Problem, foot: Foot, sole: Vec2, first: int, row: int) -> int:
+        """Each component but the normal force is within ± its limit times that. Returns the next row of A."""
+        normal, friction = first + 2, self.friction
+        qp.lower[normal] = _LEAST_LOAD * GRAVITY
+        qp.upper[normal] = max(_MOST_LOAD * foot.load_limit, 2 * _LEAST_LOAD) * GRAVITY
+        limits = (friction, friction, 0.0, sole.y, sole.x, 0.5 * friction * sole.x)
+        for k in range(self.size):
             if k != 2:
-                for sign in (-1.0, 1.0):
-                    A[row, column + k], A[row, normal], upper[n + row] = sign, -limits[k], 0.0
-                    row += 1
-        column += size
-    _eliminate_base(M, E)
+                qp.A[row, first + k], qp.A[row + 1, first + k] = -1.0, 1.0
+                qp.A[row, normal] = qp.A[row + 1, normal] = -limits[k]
+                qp.upper[len(qp.x) + row] = qp.upper[len(qp.x) + row + 1] = 0.0
+                row += 2
+        return row
 
-    for i in range(3):
-        tasks[i, n] = -np.sqrt(_COM_HEIGHT if i == 2 else _COM) * (wanted[0, i] + (i == 2) * GRAVITY)
-        for k in range(n + 1):
-            tasks[3 + i, k] = -np.sqrt(_TRUNK) * height * (E[3 + i, k] + (k == n) * wanted[0, 3 + i])
-    for f in range(len(feet)):
-        for k in range(size):
-            weight = (_STANCE if standing[f] else _SWING) * (1.0 if k < 3 else _FOOT_ROTATION * height**2)
-            _task(E, jacobians[f, k], wanted[1 + f, k], weight, tasks[6 + size * f + k])
+    @jitable
+    def _state_cost(self, qp: _Problem, state: RobotState, tasks: Tasks) -> None:
+        """The sum of the tasks' squared errors, and a little for effort."""
+        errors, n, height, size = qp.errors, len(qp.x), self.height, self.size
+        set_column(errors, 0, n, -_weighted_com(tasks.com - G))
+        root = math.sqrt(_TRUNK) * height
+        for k in range(3):
+            add_row(errors, 3 + k, -root, qp.motion, ANGULAR + k)
+            errors[3 + k, n] -= root * tasks.trunk[k]
+        for f in range(len(state.feet)):
+            foot, wanted = state.feet[f], tasks.feet[f]
+            for k in range(size):  # the error of J[k] · acceleration = wanted[k]
+                weight = (_STANCE if foot.standing else _SWING) * (1.0 if k < 3 else _FOOT_ROTATION * height**2)
+                J, row, root = foot.jacobian, 6 + size * f + k, math.sqrt(weight)
+                for b in range(BASE_FREEDOMS):
+                    add_row(errors, row, -root * J[k, b], qp.motion, b)
+                for j in range(len(self.joints)):
+                    errors[row, j] += root * J[k, BASE_FREEDOMS + j]
+                errors[row, n] -= root * wanted[k // 3][k % 3]
+        linear.normal_equations(qp.H, qp.f, errors)
+        for i in range(n):
+            k = i - len(self.joints)
+            force = k % size < 3
+            qp.H[i, i] += _JOINT_EFFORT * height**2 if k < 0 else _FORCE_EFFORT if force else _TORQUE_EFFORT / height**2
 
-    normal_equations = tasks.T @ tasks
-    H, gradient, t = np.empty((n, n)), np.empty(n), np.empty(nj)
-    for i in range(n):
-        for k in range(n):
-            H[i, k] = normal_equations[i, k]
-        H[i, i] += effort[i]
-        gradient[i] = normal_equations[i, n]
-    for j in range(nj):
-        joint, angle, rate = joints[j], q[j], dq[j]
-        for k in range(n):
-            A[j, k] = E[6 + j, k]
-        t[j] = E[6 + j, n]
-        lower[n + j], upper[n + j] = -joint[_LIMIT] - t[j], joint[_LIMIT] - t[j]
-        lower[j] = _END_STOP_BANDWIDTH * (_END_STOP_BANDWIDTH * (joint[_LOW] - angle) - 2.0 * rate)
-        upper[j] = _END_STOP_BANDWIDTH * (_END_STOP_BANDWIDTH * (joint[_HIGH] - angle) - 2.0 * rate)
-        weight = _POSTURE * joint[_FREE]
-        H[j, j] += weight
-        gradient[j] -= weight * _POSTURE_BANDWIDTH * (_POSTURE_BANDWIDTH * (joint[_POSE] - angle) - 2.0 * rate)
-    return H, gradient, A, upper, lower, t
+    @jitable
+    def _bound_joints(self, qp: _Problem, state: RobotState) -> None:
+        """The torque limits and the end stops; and the cost of leaving its pose, for a joint outside the legs."""
+        n = len(qp.x)
+        for j in range(len(self.joints)):
+            joint, angle, rate, torque = self.joints[j], state.q[j], state.dq[j], qp.motion[BASE_FREEDOMS + j, n]
+            for k in range(n):
+                qp.A[j, k] = qp.motion[BASE_FREEDOMS + j, k]
+            qp.lower[n + j], qp.upper[n + j] = -joint.torque_limit - torque, joint.torque_limit - torque
+            qp.lower[j] = _END_STOP_BANDWIDTH * (_END_STOP_BANDWIDTH * (joint.low - angle) - 2.0 * rate)
+            qp.upper[j] = _END_STOP_BANDWIDTH * (_END_STOP_BANDWIDTH * (joint.high - angle) - 2.0 * rate)
+            if joint.free:
+                qp.H[j, j] += _POSTURE
+                qp.f[j] -= _POSTURE * _POSTURE_BANDWIDTH * (_POSTURE_BANDWIDTH * (joint.pose - angle) - 2.0 * rate)
+
+
+@jitable
+def _weighted_com(a: Vec) -> Vec:
+    return Vec(math.sqrt(_COM) * a.x, math.sqrt(_COM) * a.y, math.sqrt(_COM_HEIGHT) * a.z)
+
+
+@jitable
+def _eliminate_base(qp: _Problem) -> None:
+    """Gauss-Jordan on the six base rows. Afterwards they give minus the base's acceleration, and the rest the torque."""
+    base, motion = qp.base, qp.motion
+    for pivot in range(BASE_FREEDOMS):
+        scale = 1.0 / base[pivot, pivot]
+        linear.scale_row(base, pivot, scale)
+        linear.scale_row(motion, pivot, scale)
+        for i in range(len(base)):
+            if i != pivot:
+                add_row(motion, i, -base[i, pivot], motion, pivot)
+                add_row(base, i, -base[i, pivot], base, pivot)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simbed.estimators.contact.gem import DOUBLE, LEFT, RIGHT
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.robots.robot import Foot
 
 NEITHER = -1

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from simbed.analysis.pose_errors import absolute_errors, relative_errors
 from simbed.estimators.cascade import Cascade, Member
-from simbed.kernels import Array
-from simbed.lie import so3
 from simbed.logs.folder import number
 from simbed.logs.recorder import Signals
+from simbed.maths.values import Array
 from simbed.signals import CHANNELS, BaseEstimate, Measurements
 from simbed.world.truth import Truth
 
@@ -27,19 +27,7 @@ SWEEP_METRICS = (
 
 RPE_SPAN = 1.0  # s
 AFTER_PUSH = 1.0  # s after a push ends that still count as its window
-NEES_DEGREES = 5
 _SHORTEST_PATH = 0.2  # m, below which a drift per distance means nothing
-_TILT_AND_VELOCITY = np.array([0, 1, 3, 4, 5])
-
-
-def in_frame(rotations: Array, vectors: Array) -> Array:
-    """Rᵀ v for each row."""
-    return np.einsum("nji,nj->ni", rotations, vectors)
-
-
-def rotation_errors(first: Array, second: Array) -> Array:
-    """The rotation vectors from `second` to `first`, in world axes."""
-    return so3.differences(np.ascontiguousarray(first), np.ascontiguousarray(second))
 
 
 class Means:
@@ -98,51 +86,33 @@ class BaseScore(Means):
     def take(self, t: Array, truth: Truth, base: BaseEstimate, pushed: Array) -> None:
         """Take a block. `pushed` marks the rows in a push's window."""
         self.path.add(base.position)
-        errors = base.position - truth.position
-        known = np.isfinite(errors[:, 0])
+        errors = absolute_errors(truth, base)
+        known = np.isfinite(base.position[:, 0] - truth.position[:, 0])
         if not known.any():
             return
-        self.final_error = float(np.linalg.norm(errors[known][-1]))
-        self.add_squares("ate_pos", errors)
-        self.add_squares("ate_rot_deg", np.degrees(rotation_errors(base.rotation, truth.rotation)))
-        velocity = in_frame(truth.rotation, truth.velocity) - in_frame(base.rotation, base.velocity)
-        self.add_squares("vel_rmse", velocity)
-        up = np.einsum("nij,nj->ni", base.rotation, truth.rotation[:, 2])  # the true vertical, in the estimate's world
-        tilt = np.degrees(np.arctan2(np.hypot(up[:, 0], up[:, 1]), up[:, 2]))
-        self.add("tilt_rmse_deg", tilt**2)
-        self.add("push_tilt_rmse_deg", tilt[pushed] ** 2)
-        self.add_squares("push_vel_rmse", velocity[pushed])
-        covariance = base.covariance[:, _TILT_AND_VELOCITY[:, None], _TILT_AND_VELOCITY]
-        nees = _mahalanobis(np.column_stack([up[:, 1], -up[:, 0], velocity]), covariance) / NEES_DEGREES
-        self.add("nees", nees)
+        for name, values in errors.items():
+            self.add(name, values)
+        self.add("push_tilt_rmse_deg", errors["tilt_rmse_deg"][pushed])
+        self.add("push_vel_rmse", errors["vel_rmse"][pushed])
+        self.final_error, nees = math.sqrt(errors["ate_pos"][known][-1]), errors["nees"][np.isfinite(errors["nees"])]
         self.final_nees = nees[-1] if len(nees) else math.nan
-        self._take_relative([a[known] for a in (t, truth.position, truth.rotation, base.position, base.rotation)])
+        poses = (np.column_stack([each.rotation.reshape(-1, 9), each.position]) for each in (truth, base))
+        self._take_relative([values[known] for values in (t, *poses)])
 
     def _take_relative(self, block: list[Array]) -> None:
         """Pair each new pose with the one nearest to a second before it."""
         old = len(self._recent[0]) if self._recent else 0
         if old:
             block = [np.concatenate(pair) for pair in zip(self._recent, block, strict=True)]
-        t, *poses = block
+        t, true, estimated = block
         ends = np.arange(old, len(t))
         starts = np.searchsorted((t[1:] + t[:-1]) / 2, t[ends] - RPE_SPAN)
         span = t[ends] - t[starts]
         paired = (np.abs(span - RPE_SPAN) < 0.05 * RPE_SPAN) & ((starts > 0) | (span > RPE_SPAN - 1e-9))
-        starts, ends = starts[paired], ends[paired]
-        (true_move, true_turn), (move, turn) = (
-            (in_frame(R[starts], p[ends] - p[starts]), R[starts].transpose(0, 2, 1) @ R[ends])
-            for p, R in (poses[:2], poses[2:])
-        )
-        self.add_squares("rpe_pos", move - true_move)
-        self.add_squares("rpe_rot_deg", np.degrees(rotation_errors(turn, true_turn)))
+        for name, values in relative_errors(true, estimated, starts[paired], ends[paired]).items():
+            self.add(name, values)
         first = max(int(np.searchsorted(t, t[-1] - 1.1 * RPE_SPAN)) - 1, 0)
         self._recent = [values[first:] for values in block]
-
-
-def _mahalanobis(errors: Array, covariances: Array) -> Array:
-    usable = np.isfinite(errors).all(axis=1) & (np.linalg.det(covariances) > 0)
-    solved = np.linalg.solve(covariances[usable], errors[usable, :, None])
-    return np.einsum("ni,ni->n", errors[usable], solved[..., 0])
 
 
 class Scorer:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from simbed.analysis.statistics import mean_interval, wilson
-from simbed.kernels import Array
 from simbed.logs.folder import number
+from simbed.maths.values import Array
 
 COLUMNS = ("survived", "ate_pos", "vel_rmse", "nees", "step_us")
 

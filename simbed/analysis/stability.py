@@ -4,166 +4,190 @@ The same kernels take the true state and the estimated one.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from simbed.estimators.base.stance import foot_shapes
-from simbed.kernels import Array, add, kernel, leaf, store, vector
-from simbed.lie import so3
 from simbed.logs.recorder import Signals
-from simbed.robots.kinematics import POSITION, body_motions, frame_motions
+from simbed.maths import so3
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import (
+    GRAVITY,
+    ZERO,
+    Array,
+    Mat,
+    Pose,
+    Vec,
+    Vec2,
+    Wrench,
+    clip,
+    cross,
+    mat,
+    norm,
+    turned,
+    vec,
+)
+from simbed.robots.feet import Shape, foot_shapes
+from simbed.robots.kinematics import Mechanism
 from simbed.robots.robot import Robot
-from simbed.robots.tree import Frames, Tree
-from simbed.signals import GRAVITY
+from simbed.world.truth import Truth
 
 MEASURES = ("zmp_margin", "fri_margin", "cwc_margin", "capture_margin")
 _PERIOD = 0.01  # s between the rows that are worked out; the others repeat them
 
 
-class Stability:
+class _Margins(NamedTuple):
+    zmp: float
+    fri: float
+    cwc: float
+    capture: float
+
+
+class FootInertia(NamedTuple):
+    """In the sole's frame."""
+
+    mass: float
+    centre: Vec
+    inertia: Mat
+
+
+class Stability(Struct):
     """Works out the margins of a block, for ground of this `friction` and a controller of this capture `reach`."""
 
+    shapes: list[Shape]
+    inertias: list[FootInertia]
+    mechanism: Mechanism
+    ahead: Vec  # in the base frame
+    dt: float
+    friction: float
+    weight: float
+    reach: Vec2
+    corners: list[Vec2]  # of the support
+    found: list[_Margins]
+
     def __init__(self, robot: Robot, friction: float, reach: Array, rate: float) -> None:
-        self._robot, self._stride = robot, max(1, round(_PERIOD * rate))
-        tree, frames = robot.tree, robot.frames
-        bodies, to_sole = frames.body[:-1], frames.rotation[:-1].transpose(0, 2, 1)
-        centres = np.einsum("fij,fj->fi", to_sole, tree.com[bodies] - frames.position[:-1])
-        inertias = to_sole @ tree.inertia[bodies] @ frames.rotation[:-1]
-        feet = foot_shapes(robot), tree.mass[bodies], centres, inertias
-        self._constants: Any = (*feet, self._stride / rate, friction, robot.weight, reach)
+        tree, self._stride = robot.tree, max(1, round(_PERIOD * rate))
+        self.inertias = [
+            FootInertia(tree.mass[body], vec(R.T @ (tree.com[body] - p)), mat(R.T @ tree.inertia[body] @ R))
+            for body, R, p in zip(*robot.frames, strict=True)
+        ]
+        super().__init__(
+            shapes=foot_shapes(robot), mechanism=Mechanism(tree, robot.frames), ahead=robot.upright[0], reach=reach,
+            dt=self._stride / rate, friction=friction, weight=robot.weight, corners=[ZERO.xy] * 4 * len(robot.feet),
+            found=[],
+        )  # fmt: skip
 
     def columns(self, block: Signals) -> dict[str, Array]:
         """`true_…` and `est_…` for each of `MEASURES`. The estimate is that of the drivers."""
-        m, truth, (contact, base, com) = block.m, block.truth, block.drivers()
+        m, (contact, base, com), rows = block.m, block.drivers(), slice(None, None, self._stride)
+        true = block.truth.over(block.truth.data[rows])
+        believed = true.over(np.zeros(true.data.shape))
+        believed.position, believed.rotation, believed.q = com.base_position[rows], base.rotation[rows], m.q[rows]
+        believed.wrench, believed.contact = m.wrench[rows], contact.contact[rows]
+        believed.com, believed.com_velocity = com.position[rows], com.velocity[rows]
+        self._place_feet(believed)
+        columns = {}
+        for prefix, states in (("true", true), ("est", believed)):
+            self.found = as_list(found := np.empty((len(true.data), len(MEASURES))), len(MEASURES))
+            self._find(states)
+            for name, values in zip(MEASURES, found.T.astype(np.float32), strict=True):
+                columns[f"{prefix}_{name}"] = np.repeat(values, self._stride)[: len(m.t)]
+        return columns
 
-        def rows(*arrays: Array) -> list[Array]:
-            return [np.ascontiguousarray(array[:: self._stride]) for array in arrays]
+    @kernel
+    def _place_feet(self, states: Truth) -> None:
+        for k in range(len(states)):
+            state, soles = states[k], self.mechanism.soles
+            self.mechanism.move(state.rotation, ZERO, state.q, state.tau)  # the rates, which are zero, do not matter
+            for f in range(len(soles)):
+                state.foot_rotation[f], state.foot_position[f] = soles[f].R, state.position + soles[f].p
 
-        def ahead(rotation: Array) -> Array:
-            return rotation @ self._robot.upright[0]
+    @kernel
+    def _find(self, states: Truth) -> None:
+        for k in range(len(states)):
+            state, corners, count, standing, last = states[k], self.corners, 0, 0, 0
+            level, spare, force, torque = 0.0, 0.0, ZERO, ZERO
+            for f in range(len(self.shapes)):
+                if not state.contact[f] > 0.5:
+                    continue
+                (half, radius), foot, wrench = self.shapes[f], _foot_pose(state, f), state.wrench[f]
+                for corner in range(4 if radius == 0.0 else 1):
+                    x, y = half.x * (1 - 2 * (corner // 2)), half.y * (1 - 2 * (corner % 2))
+                    corners[count], count = (foot @ Vec(x, y, 0.0)).xy, count + 1
+                pressing = foot.R @ wrench.force
+                force, torque = force + pressing, torque + cross(foot.p, pressing) + foot.R @ wrench.torque
+                level, standing, last = level + foot.p.z - radius, standing + 1, f
+                if radius == 0.0:
+                    spare += spare_load(wrench, half, self.friction)
+                else:
+                    spare += pressing.z - max(abs(pressing.x), abs(pressing.y)) / self.friction
+            zmp, fri, cwc, capture = math.nan, math.nan, math.nan, math.nan
+            if standing:
+                level /= standing
+                capture = self._capture_margin(state, level, count)
+            if force.z > 0.0:
+                point = Vec2(level * force.x - torque.y, level * force.y + torque.x) / force.z
+                zmp, cwc = inside(corners, count, point), spare / self.weight
+                if count == 4 and standing == 1 and 0 < k < len(states) - 1:
+                    poses = _foot_pose(states[k - 1], last), _foot_pose(state, last), _foot_pose(states[k + 1], last)
+                    point = rotation_indicator(poses, self.dt, state.wrench[last], self.inertias[last])
+                    fri = min(self.shapes[last].half.x - abs(point.x), self.shapes[last].half.y - abs(point.y))
+            self.found[k] = _Margins(zmp, fri, cwc, capture)
 
-        poses = _foot_poses(self._robot.tree, self._robot.frames, *rows(com.base_position, base.rotation, m.q))
-        true = truth.foot_rotation, truth.foot_position, truth.wrench, truth.contact, truth.com, truth.com_velocity
-        states: dict[str, Any] = {
-            "true": rows(*true, ahead(truth.rotation)),
-            "est": [*poses, *rows(m.wrench, contact.contact, com.position, com.velocity, ahead(base.rotation))],
-        }
-        return {
-            f"{prefix}_{name}": np.repeat(values.astype(np.float32), self._stride)[: len(m.t)]
-            for prefix, state in states.items()
-            for name, values in zip(MEASURES, margins(*state, *self._constants).T, strict=True)
-        }
-
-
-@kernel
-def _foot_poses(tree: Tree, mounts: Frames, p: Array, R: Array, q: Array) -> tuple[Array, Array]:
-    feet = len(mounts.body) - 1
-    rotations, positions = np.empty((len(p), feet, 3, 3)), np.empty((len(p), feet, 3))
-    for k in range(len(p)):
-        frames = frame_motions(body_motions(tree, R[k], np.zeros(3), q[k], np.zeros(q.shape[1])), mounts)
-        for f in range(feet):
-            store(rotations[k, f], frames[f, :3])
-            store(positions[k, f], p[k] + frames[f, POSITION])
-    return rotations, positions
-
-
-@kernel
-def margins(
-    R: Array, p: Array, wrench: Array, contact: Array, com: Array, velocity: Array, ahead: Array, shapes: Array,
-    masses: Array, centres: Array, inertias: Array, dt: float, friction: float, weight: float, reach: Array,
-) -> Array:  # fmt: skip
-    """A row of `MEASURES` for each row of the feet's poses, wrenches and contacts, and of the CoM's motion."""
-    found, corners = np.full((len(p), len(MEASURES)), np.nan), np.empty((4 * len(shapes), 2))
-    for k in range(len(p)):
-        count, standing, level, spare, force, torque = 0, 0, 0.0, 0.0, np.zeros(3), np.zeros(3)
-        for f in range(len(shapes)):
-            if not contact[k, f] > 0.5:
-                continue
-            for corner in range(4 if shapes[f, 2] == 0.0 else 1):
-                x, y = shapes[f, 0] * (1 - 2 * (corner // 2)), shapes[f, 1] * (1 - 2 * (corner % 2))
-                for i in range(2):
-                    corners[count, i] = p[k, f, i] + R[k, f, i, 0] * x + R[k, f, i, 1] * y
-                count += 1
-            pressing = so3.apply(R[k, f], wrench[k, f])
-            add(force, pressing, 1.0)
-            add(torque, so3.cross(p[k, f], pressing), 1.0)
-            add(torque, so3.apply(R[k, f], wrench[k, f, 3:]), 1.0)
-            level, standing, last = level + p[k, f, 2] - shapes[f, 2], standing + 1, f
-            if shapes[f, 2] == 0.0:
-                spare += spare_load(wrench[k, f], shapes[f, 0], shapes[f, 1], friction)
-            else:
-                spare += pressing[2] - max(abs(pressing[0]), abs(pressing[1])) / friction
-        if standing == 0:
-            continue
-        level /= standing
-        lead = math.sqrt(max(com[k, 2] - level, 0.0) / GRAVITY)
-        x, y = com[k, 0] + lead * velocity[k, 0], com[k, 1] + lead * velocity[k, 1]
-        towards = math.atan2(y - corners[:count, 1].mean(), x - corners[:count, 0].mean())
-        towards -= math.atan2(ahead[k, 1], ahead[k, 0])
-        step = 1.0 / max(abs(math.cos(towards)) / reach[0], abs(math.sin(towards)) / reach[1]) if reach[0] else 0.0
-        found[k, 3] = step + inside(corners[:count], x, y)
-        if not force[2] > 0.0:
-            continue
-        x, y = (level * force[0] - torque[1]) / force[2], (level * force[1] + torque[0]) / force[2]
-        found[k, 0], found[k, 2] = inside(corners[:count], x, y), spare / weight
-        if count == 4 and standing == 1 and 0 < k < len(p) - 1:
-            f = last
-            x, y = rotation_indicator(
-                R[k - 1 : k + 2, f].copy(),
-                p[k - 1 : k + 2, f].copy(),
-                dt,
-                wrench[k, f],
-                masses[f],
-                centres[f],
-                inertias[f],
-            )
-            found[k, 1] = min(shapes[f, 0] - abs(x), shapes[f, 1] - abs(y))
-    return found
+    @jitable
+    def _capture_margin(self, state: Truth, level: float, count: int) -> float:
+        dcm, middle = (state.com + math.sqrt(max(state.com.z - level, 0.0) / GRAVITY) * state.com_velocity).xy, ZERO.xy
+        for corner in range(count):
+            middle += self.corners[corner] / count
+        ahead, away = state.rotation @ self.ahead, dcm - middle
+        towards = turned(Vec2(1.0, 0.0), math.atan2(away.y, away.x) - math.atan2(ahead.y, ahead.x))
+        step = 1.0 / max(abs(towards.x) / self.reach.x, abs(towards.y) / self.reach.y) if self.reach.x else 0.0
+        return step + inside(self.corners, count, dcm)
 
 
-@leaf
-def inside(points: Array, x: float, y: float) -> float:
-    """How far (x, y) is inside the convex hull of `points`; negative outside."""
-    nearest, outside = math.hypot(x - points[0, 0], y - points[0, 1]) if len(points) == 1 else math.inf, len(points) < 3
-    for a in range(len(points)):
-        for b in range(len(points)):
-            dx, dy, ax, ay = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1], points[a, 0], points[a, 1]
-            edge = dx != 0.0 or dy != 0.0
-            for c in range(len(points) if edge else 0):
-                if dx * (points[c, 1] - ay) - dy * (points[c, 0] - ax) < -1e-12:
+@jitable
+def _foot_pose(state: Truth, foot: int) -> Pose:
+    return Pose(state.foot_rotation[foot], state.foot_position[foot])
+
+
+@jitable
+def inside(points: list[Vec2], count: int, point: Vec2) -> float:
+    """How far `point` is inside the convex hull of the first `count` of `points`; negative outside."""
+    nearest, outside = norm(point - points[0]) if count == 1 else math.inf, count < 3
+    for a in range(count):
+        for b in range(count):
+            way, arm = points[b] - points[a], point - points[a]
+            inward, edge = Vec2(-way.y, way.x), way @ way > 0.0
+            for c in range(count if edge else 0):
+                if inward @ (points[c] - points[a]) < -1e-12:
                     edge = False
                     break
             if edge:
-                along = min(max((dx * (x - ax) + dy * (y - ay)) / (dx * dx + dy * dy), 0.0), 1.0)
-                distance = math.hypot(x - ax - along * dx, y - ay - along * dy)
-                nearest, outside = min(nearest, distance), outside or dx * (y - ay) - dy * (x - ax) < 0.0
+                nearest = min(nearest, norm(arm - clip(way @ arm / (way @ way), 0.0, 1.0) * way))
+                outside = outside or inward @ arm < 0.0
     return -nearest if outside else nearest
 
 
-@leaf
-def spare_load(wrench: Array, x: float, y: float, friction: float) -> float:
-    """The normal force that a sole of half sizes x and y could lose before its wrench leaves its cone.
+@jitable
+def spare_load(wrench: Wrench, half: Vec2, friction: float) -> float:
+    """The normal force that a sole of these half sizes could lose before its wrench leaves its cone.
 
     The cone's faces are those of Caron et al., "Stability of Surface Contacts for Humanoid Robots".
     """
-    fx, fy, fz, tx, ty, tz = wrench
+    ((fx, fy, fz), (tx, ty, tz)), (x, y) = wrench, half
     clockwise = abs(y * fx - friction * tx) + abs(x * fy - friction * ty) - tz
     anticlockwise = abs(y * fx + friction * tx) + abs(x * fy + friction * ty) + tz
     twisting = max(clockwise, anticlockwise) / (friction * (x + y))
-    return fz - max(abs(fx) / friction, abs(fy) / friction, abs(tx) / y, abs(ty) / x, twisting)
+    return fz - max(max(max(abs(fx), abs(fy)) / friction, twisting), max(abs(tx) / y, abs(ty) / x))
 
 
-@kernel
-def rotation_indicator(
-    R: Array, p: Array, dt: float, wrench: Array, mass: float, centre: Array, inertia: Array
-) -> tuple[float, float]:
+@jitable
+def rotation_indicator(poses: tuple[Pose, Pose, Pose], dt: float, wrench: Wrench, foot: FootInertia) -> Vec2:
     """Where on its sole the ground would have to press to hold a foot still, from three poses `dt` apart."""
-    acceleration = np.zeros(3)
-    for k, weight in enumerate((1.0, -2.0, 1.0)):
-        add(acceleration, p[k] + so3.apply(R[k], centre), weight / dt**2)
-    turning = so3.log(so3.times(so3.transposed(R[1]), R[2])) + so3.log(so3.times(so3.transposed(R[1]), R[0]))
-    force = mass * so3.unapply(R[1], acceleration)
-    torque = wrench[3:] - so3.apply(inertia, turning) / dt**2 - so3.cross(centre, force)
-    point = vector(-torque[1], torque[0], 0.0) / (wrench[2] - force[2])
-    return point[0], point[1]
+    before, now, after = poses
+    acceleration = (before @ foot.centre - 2.0 * (now @ foot.centre) + after @ foot.centre) / dt**2
+    turning = (so3.log(now.R.T @ after.R) + so3.log(now.R.T @ before.R)) / dt**2
+    force = foot.mass * (now.R.T @ acceleration)
+    torque = wrench.torque - foot.inertia @ turning - cross(foot.centre, force)
+    return Vec2(-torque.y, torque.x) / (wrench.force.z - force.z)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 
 _TAIL = 0.025
 _Z = float(special.ndtri(1 - _TAIL))

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from simbed.analysis import statistics
-from simbed.analysis.metrics import BASE_METRICS, NEES_DEGREES
-from simbed.kernels import Array
+from simbed.analysis.metrics import BASE_METRICS
+from simbed.analysis.pose_errors import NEES_DEGREES
 from simbed.logs.folder import number
+from simbed.maths.values import Array
 
 STATUSES = ("ok", "fell", "diverged", "crashed", "hung")
 ERRORS = tuple(metric for metric in BASE_METRICS if metric not in ("nees", "nees_final", "step_us"))

@@ -29,7 +29,7 @@ Out = Annotated[Path | None, Parameter(help="The output folder. By default, a ne
 
 
 def settings_of(assignments: tuple[str, ...]) -> dict[str, Any]:
-    from simbed.experiments.overrides import parse
+    from simbed.scenario.overrides import parse
 
     return dict(map(parse, assignments))
 

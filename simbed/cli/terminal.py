@@ -47,7 +47,7 @@ def show(tables: Iterable[Table]) -> None:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
     """A bar with the time left, or in a log file a line now and then; and a word about compiling when that starts."""
-    from simbed.kernels import on_compile
+    from simbed.maths.compiling import on_compile
 
     notice = functools.cache(lambda: warn("Compiling the parts that are new here. This can take a minute or two."))
     columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TextColumn("left"))

@@ -1,16 +1,17 @@
 """The cascade: contact, then base, then centre of mass. In each stage one estimator drives and any number shadow."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from simbed.binding import bind, repeated
 from simbed.errors import raised
 from simbed.estimators.legs import LegKinematics
-from simbed.kernels import Array, add, clock, kernel, store, store_if_finite
-from simbed.lie import so3
-from simbed.records import Record
+from simbed.maths.compiling import clock, kernel
+from simbed.maths.linear import copy
+from simbed.maths.records import Record
+from simbed.maths.values import Pose, mat, vec
 from simbed.robots.robot import Robot
 from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Estimate, Measurements
 
@@ -43,8 +44,8 @@ class Member(Generic[Output]):
         if result is not self._result:
             if not isinstance(result, type(self.output)) or result.data.shape != self.output.data.shape:
                 return self._fail(f"returned a {type(result).__name__}, not this robot's {type(self.output).__name__}")
-            self._result, self._keep = result, bind(store_if_finite, self.output.data, result.data, self._checked)
-        if not self._keep():
+            self._result = result
+        if not keep_if_finite(self.output, result, self._checked):
             self._fail(f"returned NaN or infinity at t = {m.t:.3f} s")
 
     def _fail(self, reason: str) -> None:
@@ -64,8 +65,8 @@ class Stage(Generic[Output]):
     def _step_all(self, m: Measurements, *inputs: Record) -> None:
         for shadow in self._shadows:
             self._copies = self._copies or [record.copy() for record in (m, *inputs)]
-            for copy, record in zip(self._copies, (m, *inputs), strict=True):
-                copy.data[:] = record.data
+            for own, record in zip(self._copies, (m, *inputs), strict=True):
+                own.data[:] = record.data
             shadow.step(*self._copies)
         self.driver.step(m, *inputs)
 
@@ -84,7 +85,6 @@ class Cascade:
         self.estimate = Estimate(contact.driver.output, base.driver.output, com.driver.output)
         self._kinematics = LegKinematics(robot)
         self._smooth = Estimate(self.estimate.contact, BaseEstimate(), ComEstimate())
-        self._frame = np.zeros((4, 3))
 
     def step(self, m: Measurements) -> Estimate:
         """Step the three stages in turn. Returns the estimate for a controller."""
@@ -95,23 +95,11 @@ class Cascade:
         self.com.step(m, legs, contact, base)
         com.base_position[:] = getattr(self.com.driver.estimator, "base_position", base.position)
         frame = getattr(self.base.driver.estimator, "control_frame", None)
-        return self.estimate if frame is None else self._moved(*frame)
-
-    def _moved(self, rotation: Array, offset: Array) -> Estimate:
-        """The estimate in a smooth frame, which a base estimator keeps apart from the world that it corrects."""
-        self._frame[:3], self._frame[3] = rotation, offset
-        self._move()
+        if frame is None:
+            return self.estimate
+        frame = frame if isinstance(frame, Pose) else Pose(mat(frame[0]), vec(frame[1]))
+        _into_frame(frame, base, com, self._smooth.base, self._smooth.com)
         return self._smooth
-
-    @repeated
-    def _move(self) -> Callable[[], None]:
-        _, base, com = self._smooth
-        copies = (base.data, com.data), (self.estimate.base.data, self.estimate.com.data)
-        vectors, points = (
-            (base.velocity, com.velocity, com.force),
-            (base.position, com.position, com.dcm, com.base_position),
-        )
-        return bind(_into_frame, self._frame, *copies, base.rotation, vectors, points)
 
     @property
     def failed(self) -> bool:
@@ -120,11 +108,23 @@ class Cascade:
 
 
 @kernel
-def _into_frame(frame: Array, targets: Any, sources: Any, rotation: Array, vectors: Any, points: Any) -> None:
-    for k in range(len(targets)):
-        store(targets[k], sources[k])
-    store(rotation, so3.times(frame, rotation))
-    for vector in vectors + points:
-        store(vector, so3.apply(frame, vector))
-    for point in points:
-        add(point, frame[3], 1.0)
+def keep_if_finite(target: Record, source: Record, checked: int) -> bool:
+    """Copy a record, unless one of its first `checked` numbers is NaN or infinite."""
+    for i in range(checked):
+        if not math.isfinite(source.data[i]):
+            return False
+    copy(target.data, source.data)
+    return True
+
+
+@kernel
+def _into_frame(frame: Pose, base: BaseEstimate, com: ComEstimate, to_base: BaseEstimate, to_com: ComEstimate) -> None:
+    """The estimate in a smooth frame, which a base estimator keeps apart from the world that it corrects."""
+    copy(to_base.data, base.data)
+    to_base.position, to_base.rotation = frame @ base.position, frame.R @ base.rotation
+    to_base.velocity, to_com.velocity, to_com.force = (
+        frame.R @ base.velocity,
+        frame.R @ com.velocity,
+        frame.R @ com.force,
+    )
+    to_com.position, to_com.dcm, to_com.base_position = frame @ com.position, frame @ com.dcm, frame @ com.base_position

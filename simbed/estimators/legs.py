@@ -1,97 +1,91 @@
 """Forward kinematics from the encoders, computed once a step and shared by all estimators."""
 
-from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
-from simbed.binding import bind, repeated
-from simbed.kernels import Array, kernel, leaf, store
-from simbed.records import Record
-from simbed.robots.kinematics import (
-    POSITION,
-    SPIN,
-    VELOCITY,
-    add_jacobian,
-    body_motions,
-    centre_of_mass,
-    cross,
-    frame_motions,
-    get,
-    plus,
-)
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.linear import clear
+from simbed.maths.records import AsMat, AsMats, AsVec, AsVecs, Record
+from simbed.maths.structs import Struct
+from simbed.maths.values import EYE, ZERO, Array, Array2, Array3, Mat, Vec, cross
+from simbed.robots.kinematics import Frame, Mechanism
 from simbed.robots.robot import Robot
-from simbed.robots.tree import Frames, Tree
 from simbed.signals import Measurements
 
 
 class Legs(Record):
-    """The feet as the IMU sees them. Everything is in the IMU frame, and rates are those of the joints alone."""
+    """The feet and the base as the IMU sees them. Everything is in the IMU frame, and rates are the joints' alone."""
 
-    rotation: Array  # (feet, 3, 3) from each sole frame to the IMU's
-    position: Array  # (feet, 3) m
-    velocity: Array  # (feet, 3) m/s
-    spin: Array  # (feet, 3) rad/s
-    jacobian: Array  # (feet, 6, joints) from joint rates to `velocity` and `spin`
-    base: Array  # (6, 3) the base frame's rotation in three rows, then its position, velocity and spin
-    com: Array  # (2, 3) the centre of mass's position and velocity in the *base* frame
+    rotation: AsMats  # (feet, 3, 3) from each sole frame to the IMU's
+    position: AsVecs  # (feet, 3) m
+    velocity: AsVecs  # (feet, 3) m/s
+    spin: AsVecs  # (feet, 3) rad/s
+    jacobian: Array3  # (feet, 6, joints) from joint rates to `velocity` and `spin`
+    base_rotation: AsMat  # (3, 3) from the base frame to the IMU's
+    base_position: AsVec  # (3,) m
+    base_velocity: AsVec  # (3,) m/s
+    base_spin: AsVec  # (3,) rad/s
+    com_position: AsVec  # (3,) m, of the centre of mass, in the *base* frame
+    com_velocity: AsVec  # (3,) m/s, likewise
+    if TYPE_CHECKING:
+        base: Array  # (6, 3) a view of the four base_ fields, stacked
+        com: Array  # (2, 3) likewise of the two com_ fields
 
     def __init__(self, joints: int, feet: int) -> None:
         super().__init__(
-            rotation=(feet, 3, 3), position=(feet, 3), velocity=(feet, 3), spin=(feet, 3),
-            jacobian=(feet, 6, joints), base=(6, 3), com=(2, 3),
-        )  # fmt: skip
+            rotation=(feet, 3, 3), position=(feet, 3), velocity=(feet, 3), spin=(feet, 3), jacobian=(feet, 6, joints)
+        )
+
+    def _bind(self, data: Array) -> None:
+        super()._bind(data)
+        rows = data[..., -24:].reshape(*data.shape[:-1], 8, 3)
+        self.__dict__.update(base=rows[..., :6, :], com=rows[..., 6:, :])
 
 
-class LegKinematics:
-    """Fills `legs` from measurements."""
+class Leg(NamedTuple):
+    """One foot's entries of `Legs`."""
+
+    rotation: Mat
+    position: Vec
+    velocity: Vec
+    spin: Vec
+    jacobian: Array2
+
+
+@jitable
+def leg_of(legs: Legs, foot: int) -> Leg:
+    """For compiled code."""
+    return Leg(legs.rotation[foot], legs.position[foot], legs.velocity[foot], legs.spin[foot], legs.jacobian[foot])
+
+
+class LegKinematics(Struct):
+    """Turns measurements into `Legs`."""
+
+    _mechanism: Mechanism
 
     def __init__(self, robot: Robot) -> None:
-        self._robot, self._legs = robot, Legs(len(robot.joints), len(robot.feet))
+        self._mechanism, self._legs = Mechanism(robot.tree, robot.frames), Legs(len(robot.joints), len(robot.feet))
 
     def update(self, m: Measurements) -> Legs:
         """The legs at `m.q` and `m.dq`."""
-        self._fill(m)
+        self._fill(m, self._legs)
         return self._legs
 
-    @repeated
-    def _fill(self, m: Measurements) -> Callable[[], None]:
-        legs = self._legs
-        outputs = legs.rotation, legs.position, legs.velocity, legs.spin, legs.jacobian, legs.base, legs.com
-        return bind(_update, m.q, m.dq, self._robot.tree, self._robot.frames, *outputs)
+    @kernel
+    def _fill(self, m: Measurements, legs: Legs) -> None:
+        robot, imu = self._mechanism, self._mechanism.imu
+        robot.move(EYE, ZERO, m.q, m.dq)
+        legs.base_rotation, legs.base_position, legs.base_velocity, legs.base_spin = _seen_from(imu, robot.bodies[0])
+        legs.com_position, legs.com_velocity = robot.com, robot.com_velocity
+        for f in range(len(robot.soles)):
+            sole, J = robot.soles[f], legs.jacobian[f]
+            legs.rotation[f], legs.position[f], legs.velocity[f], legs.spin[f] = _seen_from(imu, sole)
+            clear(J)
+            robot.add_jacobian(J, sole.parent, sole.p, imu.R.T)
+            robot.add_jacobian(J, imu.parent, sole.p, -imu.R.T)
 
 
-@leaf
-def _seen_from(imu: Array, frame: Array, rotation: Array, position: Array, velocity: Array, spin: Array) -> None:
-    """The motion of `frame` relative to the frame `imu`."""
-    arm = plus(get(frame, POSITION), get(imu, POSITION), -1.0)
-    swing = cross(get(imu, SPIN), arm)
-    for i in range(3):
-        position[i] = velocity[i] = spin[i] = 0.0
-        for k in range(3):
-            position[i] += imu[k, i] * arm[k]
-            velocity[i] += imu[k, i] * (frame[VELOCITY, k] - imu[VELOCITY, k] - swing[k])
-            spin[i] += imu[k, i] * (frame[SPIN, k] - imu[SPIN, k])
-            rotation[i, k] = imu[0, i] * frame[0, k] + imu[1, i] * frame[1, k] + imu[2, i] * frame[2, k]
-
-
-@kernel
-def _update(
-    q: Array, dq: Array, tree: Tree, mounts: Frames, rotation: Array, position: Array, velocity: Array, spin: Array,
-    jacobian: Array, base: Array, com: Array,
-) -> None:  # fmt: skip
-    bodies = body_motions(tree, np.eye(3), np.zeros(3), q, dq)
-    frames = frame_motions(bodies, mounts)
-    imu = frames[-1]
-    _seen_from(imu, bodies[0], base[:3], base[POSITION], base[VELOCITY], base[SPIN])
-    store(com, centre_of_mass(tree, bodies))
-    for f in range(len(position)):
-        _seen_from(imu, frames[f], rotation[f], position[f], velocity[f], spin[f])
-        J = np.zeros((6, len(q)))
-        add_jacobian(tree, bodies, mounts.body[f], frames[f, POSITION], 1.0, J)
-        add_jacobian(tree, bodies, mounts.body[-1], frames[f, POSITION], -1.0, J)
-        for part in (0, 3):
-            for i in range(3):
-                for j in range(len(q)):
-                    jacobian[f, part + i, j] = (
-                        imu[0, i] * J[part, j] + imu[1, i] * J[part + 1, j] + imu[2, i] * J[part + 2, j]
-                    )
+@jitable
+def _seen_from(imu: Frame, frame: Frame) -> tuple[Mat, Vec, Vec, Vec]:
+    """The rotation, position, velocity and spin of `frame` relative to the IMU."""
+    back, arm = imu.R.T, frame.p - imu.p
+    return back @ frame.R, back @ arm, back @ (frame.v - imu.v - cross(imu.spin, arm)), back @ (frame.spin - imu.spin)

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from simbed.kernels import Array
-from simbed.lie import so3
 from simbed.logs.recorder import Signals
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.robots.robot import Robot
 from simbed.signals import CHANNELS
 
@@ -45,7 +45,7 @@ def to_columns(block: Signals, robot: Robot, channels: Iterable[str]) -> dict[st
         columns.update(zip(names, (row for v in values for row in np.ascontiguousarray(v.T, kind)), strict=True))
 
     def put_motion(prefix: str, position: Array, rotation: Array, velocity: Array) -> None:
-        quaternions = so3.to_quaternions(np.ascontiguousarray(rotation))
+        quaternions = rotations.to_quaternions(rotation)
         put(named(prefix, POSE + VELOCITY), position, quaternions, velocity)
 
     for name, names in channel_columns(robot.joints, feet).items():

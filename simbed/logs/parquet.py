@@ -9,9 +9,9 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simbed.kernels import Array
 from simbed.logs.columns import to_columns
 from simbed.logs.recorder import Signals
+from simbed.maths.values import Array
 from simbed.robots.robot import Robot
 
 SETTINGS_KEY = b"simbed"  # in the metadata: what a replay needs to give the same estimates

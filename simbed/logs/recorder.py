@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from simbed.estimators.cascade import Cascade
-from simbed.kernels import Array
-from simbed.records import Record
+from simbed.maths.records import Record
+from simbed.maths.values import Array
 from simbed.signals import BaseEstimate, ComEstimate, Command, ContactEstimate, Estimate, Measurements
 from simbed.world.truth import Truth
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from simbed.errors import InputError
-from simbed.kernels import Array
-from simbed.lie import so3
 from simbed.logs import parquet
 from simbed.logs.columns import POSE, VELOCITY, XYZ, named
+from simbed.maths import rotations
+from simbed.maths.values import Array
 
 
 class SampledLog:
@@ -53,5 +53,5 @@ class SampledLog:
 
     def motion(self, prefix: str) -> tuple[Array, Array, Array]:
         """Position, rotation, and velocity in the base frame."""
-        rotation = so3.from_quaternions(self.get(prefix, POSE[3:]))
+        rotation = rotations.from_quaternion(self.get(prefix, POSE[3:]))
         return self.get(prefix, XYZ), rotation, np.einsum("nji,nj->ni", rotation, self.get(prefix, VELOCITY))

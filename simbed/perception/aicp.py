@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from simbed.errors import needs_extra
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.perception.front_end import Belief, FrontEnd, moved, size_of, tidied
 
 with needs_extra("lidar", "lo.source = 'lidar'"):

@@ -6,17 +6,21 @@ is KinectFusion's loop: the tracker's own pose does both.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from simbed.kernels import Array, kernel, leaf
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.compiling import kernel
+from simbed.maths.layout import ArrayKind
+from simbed.maths.values import Array, Array1, Array2
 from simbed.perception.front_end import Belief, Frame, FrontEnd, moved, pose_of, tidied
 
 VOXEL, _BAND = 0.04, 0.16  # m; how far from a surface its distance is kept
 _CORNER, _SIZE = np.array([-4.0, -6.0, -2.5]), np.array([18.0, 12.0, 5.0])  # m, of the volume from the first pose
 _FEWEST = 100  # points that can be tracked
 _ITERATIONS, _SCALE, _STIFFNESS = 10, 0.03, 10.0  # the last is the guess's weight, in points
+_Field = Annotated[Array, ArrayKind(4, np.float32)]
 
 
 class DenseSlam(FrontEnd):
@@ -46,7 +50,7 @@ class DenseSlam(FrontEnd):
         """Gauss-Newton on the points' distances, held lightly to the guess where the scene leaves the pose open."""
         change = np.zeros(6)  # a shift, and a turn about the camera
         for _ in range(_ITERATIONS):
-            pose = pose_of(so3.exp(change[3:]) @ guess[:3, :3], guess[:3, 3] + change[:3])
+            pose = pose_of(rotations.exp(change[3:]) @ guess[:3, :3], guess[:3, 3] + change[:3])
             arms = points @ pose[:3, :3].T
             found = sample(self.field, arms + (pose[:3, 3] - self._origin))
             known = np.isfinite(found[:, 0])
@@ -61,7 +65,9 @@ class DenseSlam(FrontEnd):
             if np.abs(step).max() < 1e-4:
                 break
         weak = self.weak_directions(gradients)
-        return pose_of(so3.exp(change[3:]) @ guess[:3, :3], guess[:3, 3] + change[:3] - weak.T @ weak @ change[:3])
+        return pose_of(
+            rotations.exp(change[3:]) @ guess[:3, :3], guess[:3, 3] + change[:3] - weak.T @ weak @ change[:3]
+        )
 
     def surface(self) -> Array:
         """The map: the points between neighbouring voxels at which the distance is zero."""
@@ -89,8 +95,8 @@ def _surface(frame: Frame) -> tuple[Array, Array]:
     return points[smooth], normals[smooth]
 
 
-@leaf
-def fuse(field: Array, points: Array, normals: Array, depths: Array) -> None:
+@kernel
+def fuse(field: _Field, points: Array2, normals: Array2, depths: Array1) -> None:
     """Average each point's plane into the voxels along its normal. Points are from the volume's corner."""
     for n in range(len(points)):
         weight, (x, y, z), (a, b, c) = min(1.0, 4.0 / depths[n] ** 2), points[n], normals[n]
@@ -108,7 +114,7 @@ def fuse(field: Array, points: Array, normals: Array, depths: Array) -> None:
 
 
 @kernel
-def sample(field: Array, points: Array) -> Array:
+def sample(field: _Field, points: Array2) -> Array:
     """For each point the distance and its gradient, by trilinear interpolation; NaN where the field is not known."""
     found = np.zeros((len(points), 4))
     for n in range(len(points)):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.perception.occupancy import Occupancy
 
 Key = tuple[int, int, int, int]

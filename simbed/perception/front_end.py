@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 
 _WEAK = 0.01  # the share of the surfaces' normals along a direction, below which they do not fix it
 
@@ -76,9 +76,9 @@ def moved(pose: Array, points: Array) -> Array:
 
 def size_of(motion: Array) -> tuple[float, float]:
     """How far a motion goes, in m, and turns, in rad."""
-    return math.hypot(*motion[:3, 3]), so3.norm(so3.log(motion[:3, :3].copy()))
+    return math.hypot(*motion[:3, 3]), np.linalg.norm(rotations.log(motion[:3, :3]))
 
 
 def tidied(pose: Array) -> Array:
     """The pose with its rotation made orthogonal again, which long products undo."""
-    return pose_of(so3.from_quaternion(so3.to_quaternion(pose[:3, :3].copy())), pose[:3, 3])
+    return pose_of(rotations.from_quaternion(rotations.to_quaternion(pose[:3, :3])), pose[:3, 3])

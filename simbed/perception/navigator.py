@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from simbed.estimators.legs import LegKinematics
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.perception.footstep_search import Body, Footstep, plan
 from simbed.perception.front_end import moved
 from simbed.perception.occupancy import Occupancy
-from simbed.robots.kinematics import POSITION
 from simbed.robots.robot import Robot
 from simbed.signals import BaseEstimate, Measurements
 
@@ -51,10 +50,10 @@ class Navigator:
             return self._velocity
         self._steered, self._velocity = t, np.zeros(3)
         robot, legs, goal = self._robot, self._kinematics.update(m), self._goals[len(self.arrivals)]
-        yaw = so3.heading(base.rotation @ robot.upright.T)
-        turn = so3.about_z(yaw)[:2, :2]
+        yaw = rotations.heading(base.rotation @ robot.upright.T)
+        turn = rotations.about_z(yaw)[:2, :2]
         # Where the base will be once it stands over these feet; unlike the base itself, that does not sway.
-        feet = base.rotation @ legs.base[:3].T @ (legs.position.mean(axis=0) - legs.base[POSITION])
+        feet = base.rotation @ legs.base_rotation.T @ (legs.position.mean(axis=0) - legs.base_position)
         here = (base.position + feet)[:2] - turn @ robot.standing_com[:2]
         left = math.dist(here, goal)
         if t > self._stopped + _SETTLE:
@@ -77,7 +76,7 @@ class Navigator:
         path = np.array([*map(body.middle, self.steps), goal])
         distances = np.linalg.norm(path - here, axis=1)
         beyond = np.flatnonzero((distances > ahead) & (np.arange(len(path)) > distances.argmin()))
-        forward, sideways = (path[beyond[0] if len(beyond) else -1] - here) @ so3.about_z(yaw)[:2, :2]
+        forward, sideways = (path[beyond[0] if len(beyond) else -1] - here) @ rotations.about_z(yaw)[:2, :2]
         bearing = math.atan2(sideways, forward) * (left > ahead)
         speed = min(fastest, 0.15 * self._robot.omega * left) / math.hypot(forward, sideways)
         speed *= max(math.cos(bearing), 0.0) ** 2

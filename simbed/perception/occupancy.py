@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from simbed.kernels import Array, leaf
+from simbed.maths.compiling import leaf
+from simbed.maths.values import Array
 
 _HIT, _MISS, _SUREST = 1.0, -0.25, 6.0
 

@@ -6,8 +6,8 @@ It has no rule for failure. What it cannot match becomes its next keyframe, so a
 import numpy as np
 from scipy.spatial import cKDTree
 
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.perception.front_end import Belief, FrontEnd, moved, pose_of, size_of, tidied
 
 _FEWEST, _ITERATIONS = 20, 12
@@ -19,7 +19,7 @@ class ScanMatcher(FrontEnd):
     """Its poses are level."""
 
     def __init__(self, start: Array) -> None:
-        super().__init__(pose_of(so3.about_z(so3.heading(start[:3, :3].copy())), start[:3, 3]))
+        super().__init__(pose_of(rotations.about_z(rotations.heading(start[:3, :3])), start[:3, 3]))
         self._key: tuple[Array, cKDTree, Array] | None = None  # its pose, its points and their normals
         self._motion = np.eye(4)
 
@@ -41,7 +41,7 @@ class ScanMatcher(FrontEnd):
             J = np.column_stack([n, placed[:, 0] * n[:, 1] - placed[:, 1] * n[:, 0]])
             weighted = J.T / (1 + (residuals / _SCALE) ** 2)
             x, y, turn = step = np.linalg.solve(weighted @ J + np.eye(3), weighted @ residuals)
-            found = pose_of(so3.about_z(turn), np.array([x, y, 0.0])) @ found
+            found = pose_of(rotations.about_z(turn), np.array([x, y, 0.0])) @ found
             if np.abs(step).max() < 1e-4:
                 break
         if len(n) >= _FEWEST:

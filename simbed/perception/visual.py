@@ -8,7 +8,7 @@ from a new keyframe at its last speed, so a failure leaves an offset.
 import cv2
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.perception.front_end import Belief, Frame, FrontEnd, moved, pose_of, tidied
 
 _FEWEST_INLIERS, _WORST_REPROJECTION = 10, 1.5  # the paper's; the second in pixels

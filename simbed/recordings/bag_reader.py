@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from simbed.errors import InputError, needs_extra, suggest
-from simbed.kernels import Array
 from simbed.logs.columns import POSE, XYZ, named
+from simbed.maths.values import Array
 from simbed.recordings.column_map import ColumnMap, Topics
 from simbed.recordings.table import MAX_ROWS, Table
 

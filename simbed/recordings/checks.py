@@ -3,10 +3,10 @@
 import numpy as np
 
 from simbed.errors import InputError
-from simbed.kernels import Array
+from simbed.maths.values import GRAVITY, Array
 from simbed.recordings.table import Table
 from simbed.robots.robot import Robot
-from simbed.signals import GRAVITY, Measurements
+from simbed.signals import Measurements
 
 _LONGEST_PERIOD = 0.2  # s: no IMU is slower
 _GAP = 5.0  # usual periods

@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field
 
 from simbed.errors import InputError, suggest
 from simbed.files import locate, read_toml
+from simbed.maths.values import GRAVITY
 from simbed.settings import Settings, validate
-from simbed.signals import GRAVITY
 
 _DEGREE = math.pi / 180
 _UNITS = {

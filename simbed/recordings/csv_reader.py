@@ -12,7 +12,7 @@ import numpy as np
 
 from simbed.errors import InputError
 from simbed.files import encoding_of
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.recordings.column_map import ColumnMap, normal
 from simbed.recordings.table import Table, is_time
 from simbed.recordings.times import to_seconds

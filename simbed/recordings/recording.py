@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simbed.errors import InputError, suggest
-from simbed.kernels import Array
-from simbed.lie import so3
 from simbed.logs.columns import POSE, VELOCITY, channel_columns, named
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.recordings import checks
 from simbed.recordings.table import Table
 from simbed.robots.robot import Robot
@@ -79,7 +79,7 @@ def to_recording(table: Table, robot: Robot, cutoff: float) -> Recording:
         m.dq[:, lacking] = joint_rates(m, cutoff)[:, lacking]
         table.notes.append("Joint velocities were differenced from the angles.")
     notes = table.notes + checks.unit_notes(m, robot, frozenset(sensors))
-    truth = pose[:, :3], so3.from_quaternions(pose[:, 3:].copy()), velocity, take(named("true_contact", feet))
+    truth = pose[:, :3], rotations.from_quaternion(pose[:, 3:]), velocity, take(named("true_contact", feet))
     position, rotation, velocity, contact = (values[first:] for values in truth)
     return Recording(m, frozenset(sensors), position, rotation, velocity, contact, notes)
 

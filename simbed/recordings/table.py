@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 
 MAX_ROWS = 20_000_000
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 
 # No recording is from before 2001 or after 2286, so an epoch stamp's size gives its unit.
 _EPOCH_UNITS = ((1e18, 1e-9, "nanoseconds"), (1e15, 1e-6, "microseconds"), (1e12, 1e-3, "milliseconds"))

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simbed.kernels import Array
 from simbed.logs.folder import write_whole
+from simbed.maths.values import Array
 from simbed.report.exports import FORMATS, file_name, to_html
 from simbed.report.tables import Table
 

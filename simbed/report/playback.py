@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from simbed.kernels import Array
-from simbed.lie import so3
-from simbed.robots import kinematics
-from simbed.robots.kinematics import POSITION
-from simbed.robots.robot import Robot
+from simbed.maths import rotations
+from simbed.maths.values import Array, Vec
+from simbed.robots.kinematics import Mechanism
 from simbed.watching.moments import Saved
 from simbed.world.terrain import make_terrain
 
@@ -17,12 +15,13 @@ def stick_figures(saved: Saved) -> dict[str, Any]:
     """What page.js draws. Points are in mm: each body's origin, each foot with its heel and toe, and the CoM."""
     scenario, robot, moments = saved
     bodies, feet = len(robot.tree.parent), len(robot.feet)
-    shapes = np.array([_points(robot, moment.q) for moment in moments])
+    mechanism, toes = Mechanism(robot.tree, robot.frames), [float(foot.balls[0, 0]) for foot in robot.feet]
+    shapes = np.array([_points(mechanism.hold(np.eye(3), moment.q), toes) for moment in moments])
     true, estimated = (np.array([getattr(moment, key) for moment in moments]) for key in ("true", "estimated"))
     estimated = np.where(np.isfinite(estimated), estimated, true)
 
     def placed(poses: Array) -> list[Any]:
-        return _millimetres(shapes @ so3.from_quaternions(poses[:, 3:].copy()).transpose(0, 2, 1) + poses[:, None, :3])
+        return _millimetres(shapes @ rotations.from_quaternion(poses[:, 3:]).transpose(0, 2, 1) + poses[:, None, :3])
 
     bones = [[int(parent), body] for body, parent in enumerate(robot.tree.parent) if body] + [[0, shapes.shape[1] - 1]]
     for f in range(feet):
@@ -36,14 +35,10 @@ def stick_figures(saved: Saved) -> dict[str, Any]:
     }  # fmt: skip
 
 
-def _points(robot: Robot, q: Array) -> Array:
-    bodies = kinematics.body_motions(robot.tree, np.eye(3), np.zeros(3), q.copy(), np.zeros(len(q)))
-    soles = kinematics.frame_motions(bodies, robot.frames)[:-1]
-    toes = soles[:, :3, 0] * [foot.balls[0, :1] for foot in robot.feet]
-    middles = soles[:, POSITION]
-    return np.vstack(
-        [bodies[:, POSITION], middles, middles - toes, middles + toes, kinematics.centre_of_mass(robot.tree, bodies)[0]]
-    )
+def _points(robot: Mechanism, toes: list[float]) -> list[Vec]:
+    soles = [(sole.p, toe * sole.R.T.x) for sole, toe in zip(robot.soles, toes, strict=True)]
+    feet = [middle + side * ahead for side in (0.0, -1.0, 1.0) for middle, ahead in soles]
+    return [*(body.p for body in robot.bodies), *feet, robot.com]
 
 
 def _millimetres(metres: Array) -> list[Any]:

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from simbed.analysis.metrics import rotation_errors
 from simbed.analysis.stability import MEASURES
-from simbed.experiments.result import Result
 from simbed.files import read_toml
 from simbed.logs.columns import SIGMAS, VELOCITY, XYZ
 from simbed.logs.folder import LOG, REPORT, read_summary, settings_file
 from simbed.logs.ply import read_ply
 from simbed.logs.sampled import SampledLog
+from simbed.maths import rotations
 from simbed.report.page import (
     TRUE_COLOUR,
     Figure,
@@ -31,6 +30,7 @@ from simbed.report.page import (
 )
 from simbed.report.playback import stick_figures
 from simbed.report.tables import run_lines, run_tables
+from simbed.scenario import expect
 from simbed.watching.moments import read_saved
 
 _POINTS, _ALL_POINTS = 2000, 10_000  # on a line; and for all estimators together, which keeps a page under 10 MB
@@ -55,7 +55,7 @@ def write_run_report(folder: Path) -> Path:
     parts += [stacked(title, caption, panels, "time, s", **events) for title, caption, panels in timed]
     parts += [_path(log, names, folder), *_frames(folder), *others]
     parts.append(Listing("Scenario", f"{path.name}, with every default filled in.", path.read_text(encoding="utf-8")))
-    write_page(folder / REPORT, f"simbed: {summary['name']}", run_lines(summary), parts, Result(summary, folder).passed)
+    write_page(folder / REPORT, f"simbed: {summary['name']}", run_lines(summary), parts, expect.passed(summary))
     return folder / REPORT
 
 
@@ -101,11 +101,11 @@ def _errors(log: SampledLog, names: list[str]) -> Iterator[Panels]:
     for index, name in enumerate(names):
         position, rotation, velocity = log.motion(name)
         if scored:
-            turn = rotation_errors(rotation, true_rotation)
+            turn = rotations.differences(rotation, true_rotation)
             values = np.column_stack([np.degrees(turn), velocity - true_velocity, position - true_position])
         else:
             values = np.column_stack(
-                [np.degrees(rotation_errors(rotation, rotation[:1] + 0 * rotation)), velocity, position]
+                [np.degrees(rotations.differences(rotation, rotation[:1] + 0 * rotation)), velocity, position]
             )
         bounds = 3 * log.get(name, SIGMAS) * np.repeat([np.degrees(1), 1, 1], 3)
         for panel, value, bound in zip(panels, values.T, bounds.T, strict=True):

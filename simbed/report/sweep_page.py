@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simbed.analysis.trials import Trials, survival
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.report.page import Figure, colour, line, numbers, polar, stacked
 from simbed.report.tables import Table, figure
 

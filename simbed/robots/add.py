@@ -10,8 +10,9 @@ import numpy as np
 import pinocchio as pin
 
 from simbed.errors import InputError
-from simbed.kernels import Array
-from simbed.robots import discovery, kinematics, shapes
+from simbed.maths.values import Array
+from simbed.robots import discovery, shapes
+from simbed.robots.kinematics import Mechanism
 from simbed.robots.robot import Robot, build_robot
 from simbed.robots.robot_file import RobotFile
 from simbed.robots.urdf import SCHEMES, Urdf, find_urdf, read_urdf
@@ -106,15 +107,12 @@ def _measure(source: Urdf, robot: Robot, index: int, notes: list[str]) -> dict[s
 
 def _torque_limits(source: Urdf, robot: Robot, notes: list[str]) -> dict[str, float]:
     """Limits for the leg joints whose own are missing, or too low for the robot to step."""
-    bodies = kinematics.body_motions(robot.tree, robot.upright, np.zeros(3), robot.stance, 0 * robot.stance)
+    standing = Mechanism(robot.tree, robot.frames).hold(robot.upright, robot.stance)
     needed: Array = np.zeros(len(robot.joints))
     load = robot.weight * 2 / len(robot.feet)
     for index, foot in enumerate(robot.feet):
         for ball in foot.balls * [0.4, 0.4, 0.0]:
-            J = np.zeros((6, len(needed)))
-            kinematics.add_jacobian(
-                robot.tree, bodies, robot.frames.body[index], robot.standing_feet[index] + ball, 1.0, J
-            )
+            J = standing.jacobian(index, robot.standing_feet[index] + ball)
             needed = np.maximum(needed, load * np.maximum(np.abs(J[2]), 0.1 * np.hypot(J[0], J[1])))
     stated = {
         joint: source.model.effortLimit[source.model.joints[source.model.getJointId(joint)].idx_v]

@@ -1,88 +1,88 @@
-"""The equations of motion, M a + bias = forces, from the bodies' motions. Tested against Pinocchio.
+"""The equations of motion, M a + bias = forces, by composite rigid bodies. Tested against Pinocchio.
 
 Generalised vectors are Pinocchio's: the base's linear and angular part in its own frame, then the joints. Spatial
-vectors are a linear and an angular part, about the base's origin and in world axes, so they add with no transforms.
+vectors are about the base's origin and in world axes, so they add with no transforms.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from simbed.kernels import Array, kernel, leaf
-from simbed.robots.kinematics import (
-    AXIS,
-    DRIFT,
-    POSITION,
-    SPIN,
-    SPIN_DRIFT,
-    Vec,
-    cross,
-    dot,
-    get,
-    plus,
-    put,
-    rotate,
-    slides,
-)
-from simbed.robots.tree import Tree
-from simbed.signals import GRAVITY
+from simbed.maths.compiling import jitable
+from simbed.maths.structs import Struct
+from simbed.maths.values import EYE, ZERO, Array1, Array2, G, Mat, Vec, cross, outer
+from simbed.robots.kinematics import Body, Mechanism
 
-# The rows for a body and all that it carries: the inertia's three, then these. The mass is the first number of its row.
-_MASS, _MOMENT, _FORCE, _TORQUE = 3, 4, 5, 6
-_ZERO = (0.0, 0.0, 0.0)
+BASE_FREEDOMS = 6
 
 
-@leaf
-def _own(tree: Tree, b: int, body: Array, total: Array) -> None:
-    """One body's inertia about the origin, and the wrench that moves it when no joint accelerates."""
-    mass, arm = tree.mass[b], rotate(body, get(tree.com, b))
-    centre, spin, spin_drift = plus(get(body, POSITION), arm, 1.0), get(body, SPIN), get(body, SPIN_DRIFT)
-    for i in range(3):
-        put(total, i, rotate(body, rotate(tree.inertia[b], get(body, i))))
-    drift = plus(plus(get(body, DRIFT), cross(spin_drift, arm), 1.0), cross(spin, cross(spin, arm)), 1.0)
-    force = plus((0.0, 0.0, mass * GRAVITY), drift, mass)
-    turning = plus(rotate(total, spin_drift), cross(spin, rotate(total, spin)), 1.0)
-    put(total, _FORCE, force)
-    put(total, _TORQUE, plus(turning, cross(centre, force), 1.0))
-    put(total, _MOMENT, plus(_ZERO, centre, mass))
-    put(total, _MASS, (mass, 0.0, 0.0))
-    for i in range(3):
-        put(total, i, plus(get(total, i), centre, -mass * centre[i]))
-        total[i, i] += mass * dot(centre, centre)
+class _Twist(NamedTuple):
+    linear: Vec
+    angular: Vec
 
 
-@leaf
-def _freedom(tree: Tree, bodies: Array, dof: int) -> tuple[Vec, Vec]:
-    """The spatial velocity that a unit of one generalised velocity gives."""
-    if dof < 6:
-        axis = bodies[0, 0, dof % 3], bodies[0, 1, dof % 3], bodies[0, 2, dof % 3]
-        return (axis, _ZERO) if dof < 3 else (_ZERO, axis)
-    body = bodies[dof - 5]
-    axis = get(body, AXIS)
-    return (axis, _ZERO) if slides(tree, dof - 5) else (cross(get(body, POSITION), axis), axis)
+class _Composite(Struct):
+    """A body and all that it carries: their inertia, and the wrench that moves them when no joint accelerates."""
+
+    mass: float
+    moment: Vec  # the mass times its centre
+    inertia: Mat
+    force: Vec
+    torque: Vec
 
 
-@kernel
-def equations_of_motion(tree: Tree, bodies: Array, armature: Array, M: Array, bias: Array) -> None:
-    """Fill M and `bias` for `kinematics.body_motions`, by composite rigid bodies. M's zeros are left as they are."""
-    totals, freedoms = np.empty((len(bodies), 7, 3)), np.empty((2 * len(bias), 3))
-    for b in range(len(bodies)):
-        _own(tree, b, bodies[b], totals[b])
-    for b in range(len(bodies) - 1, 0, -1):
-        for row in range(7):
-            for i in range(3):
-                totals[tree.parent[b], row, i] += totals[b, row, i]
-    for dof in range(len(bias)):
-        linear, angular = _freedom(tree, bodies, dof)
-        put(freedoms, 2 * dof, linear)
-        put(freedoms, 2 * dof + 1, angular)
-        total = totals[max(dof - 5, 0)]
-        bias[dof] = dot(linear, get(total, _FORCE)) + dot(angular, get(total, _TORQUE))
-        momentum = plus(cross(angular, get(total, _MOMENT)), linear, total[_MASS, 0])
-        spin = plus(rotate(total, angular), cross(get(total, _MOMENT), linear), 1.0)
-        other = dof
-        while other >= 0:  # itself, the joints above it, and the base
-            M[dof, other] = M[other, dof] = dot(get(freedoms, 2 * other), momentum) + dot(
-                get(freedoms, 2 * other + 1), spin
-            )
-            other = tree.parent[other - 5] + 5 if other > 5 else other - 1
-        if dof > 5:
-            M[dof, dof] += armature[dof - 6]
+class Dynamics(Struct):
+    """`update` fills M and `bias` for the mechanism as it was last moved."""
+
+    M: Array2
+    bias: Array1
+    _mechanism: Mechanism
+    _armature: Array1
+    _composites: list[_Composite]
+    _freedoms: list[_Twist]  # what a unit of each generalised velocity gives
+
+    def __init__(self, mechanism: Mechanism, armature: Array1) -> None:
+        size = BASE_FREEDOMS + len(armature)
+        self.M, self.bias, self._mechanism, self._armature = np.zeros((size, size)), np.zeros(size), mechanism, armature
+        self._composites, self._freedoms = [_Composite() for _ in mechanism.bodies], [_Twist(ZERO, ZERO)] * size
+
+    @jitable
+    def update(self) -> None:
+        """M's zeros are left as they are."""
+        bodies, composites, freedoms, M = self._mechanism.bodies, self._composites, self._freedoms, self.M
+        for b in range(len(bodies)):
+            _weigh(composites[b], bodies[b])
+        for b in range(len(bodies) - 1, 0, -1):
+            own, above = composites[b], composites[bodies[b].parent]
+            above.mass += own.mass
+            above.moment += own.moment
+            above.inertia += own.inertia
+            above.force += own.force
+            above.torque += own.torque
+        for dof in range(len(freedoms)):
+            b = max(dof - BASE_FREEDOMS + 1, 0)
+            body, moved = bodies[b], composites[b]
+            axis = body.axis if b else body.R.T[dof % 3]
+            slides = body.slides if b else dof < 3
+            freedoms[dof] = linear, angular = _Twist(axis, ZERO) if slides else _Twist(cross(body.p, axis), axis)
+            self.bias[dof] = linear @ moved.force + angular @ moved.torque
+            momentum = moved.mass * linear + cross(angular, moved.moment)
+            angular_momentum = moved.inertia @ angular + cross(moved.moment, linear)
+            other = dof
+            while other >= 0:  # itself, the joints above it, and the base
+                twist = freedoms[other]
+                M[dof, other] = M[other, dof] = twist.linear @ momentum + twist.angular @ angular_momentum
+                joint = other - BASE_FREEDOMS
+                other = bodies[joint + 1].parent + BASE_FREEDOMS - 1 if joint >= 0 else other - 1
+            if b:
+                M[dof, dof] += self._armature[b - 1]
+
+
+@jitable
+def _weigh(own: _Composite, body: Body) -> None:
+    arm, inertia = body.R @ body.com, body.R @ body.inertia @ body.R.T
+    centre = body.p + arm
+    own.mass, own.moment = body.mass, body.mass * centre
+    own.inertia = inertia + (own.moment @ centre) * EYE - outer(own.moment, centre)
+    own.force = body.mass * (body.drift + cross(body.spin_drift, arm) + cross(body.spin, cross(body.spin, arm)) - G)
+    own.torque = inertia @ body.spin_drift + cross(body.spin, inertia @ body.spin) + cross(centre, own.force)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 
 Mesh = tuple[Array, Array]  # vertices and faces
 

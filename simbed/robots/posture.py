@@ -1,12 +1,13 @@
 """What a robot file may leave out: which way up the robot stands, and a standing pose."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from simbed.kernels import Array
-from simbed.lie import so3
-from simbed.robots.kinematics import POSITION, add_jacobian, body_motions, centre_of_mass, frame_motions
+from simbed.maths import rotations
+from simbed.maths.values import Array
+from simbed.robots.kinematics import Mechanism
 from simbed.robots.tree import Frames, Tree
 
 _BIPED_BEND, _QUADRUPED_BEND = 0.87, 0.72  # a standing leg's height, of its full stretch
@@ -46,12 +47,11 @@ def find_stance(
     `widths` has each sole's width, or None for a point foot. A biped's knees point forward where its limits allow,
     and a quadruped's inward. A leg that cannot reach keeps the nearest pose that it can.
     """
-    bodies = body_motions(tree, upright, np.zeros(3), q, 0 * q)
-    feet = frame_motions(bodies, frames)[: len(widths)]
+    robot = Mechanism(tree, frames).hold(upright, q)
     chains = [chain_of(tree, body) for body in frames.body[: len(widths)]]
-    goals, biped = feet[:, POSITION].copy(), len(widths) == 2
+    goals, biped = np.array([sole.p for sole in robot.soles]), len(widths) == 2
     for goal, chain, width in zip(goals, chains, widths, strict=True):
-        points = np.vstack([bodies[np.array(chain) + 1, POSITION], goal])
+        points = np.vstack([*(robot.bodies[joint + 1].p for joint in chain), goal])
         hip = 1 if width is None else max(len(chain) - 4, 0)  # the last joint above the thigh
         hip = min(hip, len(chain) - 1)
         links = np.diff(points[hip:], axis=0)[:, [0, 2]]
@@ -62,13 +62,13 @@ def find_stance(
             goal[2] = points[hip, 2] - _BIPED_BEND * stretch + links[2:, 1].sum()
             goal[1] = np.copysign(max(min(abs(goal[1]), -_WIDEST * goal[2]), 0.65 * width), goal[1])
     goals[:, 2] = goals[:, 2].max()
-    soles = [None if width is None else nearest_axes(foot[:3]) for foot, width in zip(feet, widths, strict=True)]
+    soles = [None if w is None else nearest_axes(np.array(foot.R)) for foot, w in zip(robot.soles, widths, strict=True)]
     for _ in range(3):
-        com = centre_of_mass(tree, body_motions(tree, upright, np.zeros(3), q, 0 * q))[0]
+        com = robot.hold(upright, q).com
         goals[:, 0] += com[0] - goals[:, 0].mean()
         for foot, chain in enumerate(chains):
             forward = 1.0 if biped else -np.sign(goals[foot, 0] - com[0])
-            q = _reach(tree, frames, foot, chain, upright, q, limits, goals[foot], soles[foot], forward)
+            q = _reach(robot, chain, upright, q, limits, _Goal(foot, goals[foot], soles[foot], forward))
     return q
 
 
@@ -77,11 +77,16 @@ def chain_of(tree: Tree, body: int) -> list[int]:
     return [*chain_of(tree, int(tree.parent[body])), int(body) - 1] if body > 0 else []
 
 
-def _reach(
-    tree: Tree, frames: Frames, foot: int, chain: list[int], upright: Array, q: Array, limits: Array, goal: Array,
-    sole: Array | None, forward: float,
-) -> Array:  # fmt: skip
-    """Gauss-Newton from a bend to each side. The best pose reaches, avoids end stops and has its knee `forward`."""
+class _Goal(NamedTuple):
+    foot: int
+    position: Array
+    sole: Array | None  # its rotation, unless it is a point
+    forward: float  # the way that the knee should point along x
+
+
+def _reach(robot: Mechanism, chain: list[int], upright: Array, q: Array, limits: Array, wanted: _Goal) -> Array:
+    """Gauss-Newton from a bend to each side. The best pose reaches, avoids end stops and has its knee the right way."""
+    foot, goal, sole, forward = wanted
     low, high = np.clip(limits[chain], -np.pi, np.pi).T
     rows, size = 3 if sole is None else 6, float(np.linalg.norm(goal))
     poses: list[tuple[float, bool, bool, int, Array]] = []
@@ -91,14 +96,13 @@ def _reach(
         pose[chain] = np.clip(0.0, low, high)
         pose[chain[knee]] = np.clip(bend, low[knee], high[knee])
         for _ in range(40):
-            bodies, J = body_motions(tree, upright, np.zeros(3), pose, 0 * q), np.zeros((6, len(q)))
-            frame = frame_motions(bodies, frames)[foot]
-            add_jacobian(tree, bodies, frames.body[foot], frame[POSITION], 1.0, J)
+            frame = robot.hold(upright, pose).soles[foot]
+            J = robot.jacobian(foot, position := np.array(frame.p))
             J[:3] /= size
-            miss = np.r_[(goal - frame[POSITION]) / size, [] if sole is None else so3.log(sole @ frame[:3].T)]
+            miss = np.r_[(goal - position) / size, [] if sole is None else rotations.log(sole @ np.array(frame.R.T))]
             step = np.linalg.lstsq(J[:rows, chain], miss, rcond=1e-3)[0]
             pose[chain] = np.clip(pose[chain] + step * min(1.0, 0.3 / max(np.abs(step).max(), 1e-9)), low, high)
         cramped = min((pose[chain] - low)[knee], (high - pose[chain])[knee]) < 0.2
-        facing = forward * (bodies[chain[knee] + 1, POSITION, 0] - goal[0]) > 0
+        facing = forward * (robot.bodies[chain[knee] + 1].p.x - goal[0]) > 0
         poses.append((round(float(np.linalg.norm(miss)), 2), cramped, not facing, len(poses), pose))
     return min(poses)[-1]

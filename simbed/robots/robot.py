@@ -13,15 +13,14 @@ import pinocchio as pin
 
 from simbed.errors import InputError, suggest
 from simbed.files import locate, read_toml
-from simbed.kernels import Array
-from simbed.lie import so3
-from simbed.robots import kinematics
+from simbed.maths import rotations
+from simbed.maths.values import GRAVITY, Array
+from simbed.robots.kinematics import Frame, Mechanism
 from simbed.robots.posture import chain_of, find_stance, find_upright, nearest_axes
 from simbed.robots.robot_file import FootTable, Gait, RobotFile
 from simbed.robots.tree import Frames, Reduction, Tree, frame_named, to_pinocchio
 from simbed.robots.urdf import Urdf, find_urdf, read_urdf
 from simbed.settings import validate
-from simbed.signals import GRAVITY
 
 Mount = tuple[Sequence[float], Sequence[float]]  # a position, and roll, pitch and yaw
 
@@ -83,18 +82,14 @@ class Robot:
         return all(foot.size is not None for foot in self.feet)
 
     @cached_property
-    def _standing(self) -> Array:
-        return kinematics.body_motions(self.tree, self.upright, np.zeros(3), self.stance, 0 * self.stance)
-
-    @cached_property
     def standing_feet(self) -> Array:
         """(feet, 3) m: the soles from the base's origin when standing, in world axes."""
-        return kinematics.frame_motions(self._standing, self.frames)[:-1, kinematics.POSITION].copy()
+        return np.array([sole.p for sole in Mechanism(self.tree, self.frames).hold(self.upright, self.stance).soles])
 
     @cached_property
     def standing_com(self) -> Array:
         """(3,) m: the centre of mass from the base's origin when standing, in world axes."""
-        return kinematics.centre_of_mass(self.tree, self._standing)[0]
+        return np.array(Mechanism(self.tree, self.frames).hold(self.upright, self.stance).com)
 
     @cached_property
     def standing_height(self) -> float:
@@ -178,22 +173,22 @@ def build_robot(
         raise InputError(f"{path}: foot.{index}.frame: no joint moves '{soles[index]}'. Name a leg's end.")
     for position, rpy in ((file.imu_position, file.imu_rpy), mount):
         frames.position[-1] += frames.rotation[-1] @ position
-        frames.rotation[-1] = frames.rotation[-1] @ so3.from_rpy(*rpy)
+        frames.rotation[-1] = frames.rotation[-1] @ rotations.from_rpy(*rpy)
 
-    def motions(rotation: Array, q: Array) -> Array:
-        return kinematics.frame_motions(kinematics.body_motions(tree, rotation, np.zeros(3), q, 0 * q), frames)[:-1]
+    def posed(rotation: Array, q: Array) -> Sequence[Frame]:
+        return Mechanism(tree, frames).hold(rotation, q).soles
 
     q, ranges = np.array([stance[joint] for joint in joints]), np.array([limits[joint] for joint in joints])
-    feet = motions(np.eye(3), q)[:, kinematics.POSITION]
-    upright = find_upright(feet, soles) if file.base_rpy is None else so3.from_rpy(*file.base_rpy)
-    for index, (foot, motion) in enumerate(zip(file.foot, motions(upright, q), strict=True)):
+    feet = np.array([sole.p for sole in posed(np.eye(3), q)])
+    upright = find_upright(feet, soles) if file.base_rpy is None else rotations.from_rpy(*file.base_rpy)
+    for index, (foot, sole) in enumerate(zip(file.foot, posed(upright, q), strict=True)):
         if foot.size is not None:
-            frames.rotation[index] = frames.rotation[index] @ nearest_axes(motion[:3]).T
+            frames.rotation[index] = frames.rotation[index] @ nearest_axes(np.array(sole.R)).T
         frames.position[index] += frames.rotation[index] @ foot.offset
     if file.stance is None:
         q = find_stance(tree, frames, upright, q, ranges, [foot.size[1] if foot.size else None for foot in file.foot])
 
-    leg_length, mass = float(-motions(upright, q)[:, kinematics.POSITION, 2].mean()), tree.mass.sum()
+    leg_length, mass = -float(np.mean([sole.p.z for sole in posed(upright, q)])), tree.mass.sum()
     leg_length = leg_length if leg_length > 0.01 else float(np.linalg.norm(feet, axis=1).mean())
     columns = [indices[joint].idx_v for joint in joints]
     stated = np.where(model.effortLimit[columns] > 0, model.effortLimit[columns], 0.5 * mass * GRAVITY * leg_length)

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pinocchio as pin
 
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.robots.meshes import load_mesh
 from simbed.robots.repairs import numbers
 from simbed.robots.urdf import Urdf
@@ -28,7 +28,7 @@ def outline(urdf: Urdf, frame: str) -> Array:
             for element in link.findall(tag) if other.parentJoint == own.parentJoint else ():
                 origin, owner = element.find("origin"), f"{urdf.path}: link '{link.get('name')}'"
                 shift, turn = (numbers(origin, key, (0.0,) * 3, owner) for key in ("xyz", "rpy"))
-                placement = own.placement.actInv(other.placement * pin.SE3(so3.from_rpy(*turn), np.array(shift)))
+                placement = own.placement.actInv(other.placement * pin.SE3(rotations.from_rpy(*turn), np.array(shift)))
                 points += [p @ placement.rotation.T + placement.translation for p in _points(element, urdf.path, owner)]
         if len(points) > 1:
             break

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 
 
 class Tree(NamedTuple):

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from simbed.files import locate, read_toml
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.robots.meshes import load_mesh
 from simbed.robots.repairs import numbers
 from simbed.robots.robot import Robot, rest_angles
@@ -46,7 +46,7 @@ def visuals_of(name: str | Path, robot: Robot) -> list[Visual]:
         owner = f"{urdf.path}: link '{link.get('name')}'"
         for element in link.findall("visual"):
             shift, turn = (numbers(element.find("origin"), key, (0.0,) * 3, owner) for key in ("xyz", "rpy"))
-            placement = int(body), rotation @ so3.from_rpy(*turn), position + rotation @ shift
+            placement = int(body), rotation @ rotations.from_rpy(*turn), position + rotation @ shift
             found += [Visual(*placement, *shape) for shape in _shapes(element, urdf.path, owner, file.y_up_meshes)]
     return found
 

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simbed.errors import suggest
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.robots.robot import Robot
 from simbed.settings import Fraction, Number, SettingError, Settings, Time
 from simbed.streams import stream
@@ -87,7 +87,7 @@ class Fault:
     def add(self, offset: Array, values: Array) -> None:
         """Add `offset` to a sensor's sample."""
         if self.part in ("rotation", "tilt"):
-            values[3:] = so3.to_quaternion(so3.exp(offset[0]) @ so3.from_quaternion(values[3:]))
+            values[3:] = rotations.to_quaternion(rotations.exp(offset[0]) @ rotations.from_quaternion(values[3:]))
         elif self.table.sensor == "height_scan":
             values += offset[0] if self.kind != "noise" else self._size[0] * self.rng.standard_normal(len(values))
         else:

@@ -1,15 +1,18 @@
 """Sensors that read a force: joint torques, six-axis F/T and FSRs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from simbed.kernels import Array, clip, kernel
+from simbed.maths.compiling import jitable
+from simbed.maths.structs import as_list
+from simbed.maths.values import Array1, clip
 from simbed.robots.robot import Robot
 from simbed.sensors.config import GaugeTable
-from simbed.sensors.sensor import KernelSensor
-from simbed.streams import WhiteNoise, stream
+from simbed.sensors.sensor import Clock, Sensor, WhiteNoise
+from simbed.streams import stream
 from simbed.world.truth import Truth
 
-_GAIN, _OFFSET, _NOISE, _LOW, _HIGH = range(5)
 _TORQUE_ARM = 0.05  # of the CoM's height: an F/T sensor's torque errors over its force errors
 
 # Noise, offset and range as shares of the robot's weight, or of a joint's torque limit; then the gain error.
@@ -20,10 +23,25 @@ _DEFAULTS = {
 }
 
 
-class Gauge(KernelSensor):
+class _Cell(NamedTuple):
+    """The errors of one reading."""
+
+    gain: float
+    offset: float
+    noise: float
+    low: float
+    high: float
+
+
+class Gauge(Sensor):
     """A gain error, an offset and noise on each reading, within a range."""
 
-    def __init__(self, name: str, table: GaugeTable, scale: float, robot: Robot, truth: Truth, seed: int) -> None:
+    true: Array1
+    cells: list[_Cell]
+
+    def __init__(
+        self, name: str, table: GaugeTable, scale: float, robot: Robot, truth: Truth, clock: Clock, seed: int
+    ) -> None:
         true = {"torques": truth.tau, "ft": truth.wrench, "fsr": truth.corner_force}[name]
         units = np.ones(true.shape)
         if name == "ft":
@@ -41,12 +59,13 @@ class Gauge(KernelSensor):
         gains, offsets = scale * stream(seed, f"{name}.calibration").standard_normal((2, true.size))
         gains *= gain_error if table.gain_error is None else table.gain_error
         least = 0 * most if name == "fsr" else -most
-        figures = np.column_stack([1 + gains, offset * offsets, scale * noise, least, most])
-        super().__init__(np.zeros(true.size), WhiteNoise(seed, name, true.size), _sample, true.reshape(-1), figures)
+        super().__init__(values=np.zeros(true.size), clock=clock, noise=WhiteNoise(seed, name, true.size))
+        self.true = true.reshape(-1)
+        self.cells = as_list(np.column_stack([1 + gains, offset * offsets, scale * noise, least, most]), 5)
 
-
-@kernel
-def _sample(dt: float, draws: Array, true: Array, figures: Array, values: Array) -> None:
-    for i in range(len(true)):
-        reading = figures[i, _GAIN] * true[i] + figures[i, _OFFSET] + figures[i, _NOISE] * draws[i]
-        values[i] = clip(reading, figures[i, _LOW], figures[i, _HIGH])
+    @jitable
+    def sample(self) -> None:
+        """Fill `values`."""
+        for i in range(len(self.cells)):
+            gain, offset, noise, low, high = self.cells[i]
+            self.values[i] = clip(gain * self.true[i] + offset + noise * self.noise.draw(), low, high)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.robots.robot import Robot
 from simbed.sensors.config import HeightScanTable
 from simbed.signals import HeightScan
@@ -21,10 +21,10 @@ class HeightScanner:
         self._world, self._upright, self._rng = world, robot.upright, stream(seed, "height_scan")
         self.values = np.zeros(self._cells[0].size)
 
-    def sample(self, dt: float) -> None:
+    def sample(self) -> None:
         """Fill `values`."""
         truth = self._world.truth
-        turn = so3.about_z(so3.heading(truth.rotation @ self._upright.T))[:2, :2]
+        turn = rotations.about_z(rotations.heading(truth.rotation @ self._upright.T))[:2, :2]
         x, y = turn @ self._cells.reshape(2, -1) + truth.position[:2, None]
         noise = self._noise * self._rng.standard_normal(len(x))
         self.values[:] = self._world.terrain.height(x, y) - truth.position[2] + noise

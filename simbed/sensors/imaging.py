@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.perception.front_end import Frame
 from simbed.sensors.config import CameraTable, ScannerTable
 from simbed.streams import stream

@@ -5,10 +5,23 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
+from simbed.sensors.encoders import difference
 from simbed.sensors.faults import EPSILON, Fault
-from simbed.signals import Estimate
+from simbed.signals import CHANNELS, Estimate, Measurements
+
+
+def receiver(m: Measurements, channel: str, cutoff: float) -> Callable[[float, Array], None]:
+    """What puts a channel's sample into `m`, with its stamp. Joint velocities are low-passed at `cutoff` Hz."""
+    index, target = CHANNELS.index(channel), m.channel(channel)
+
+    def receive(stamp: float, values: Array) -> None:
+        if channel == "encoders":
+            difference(values, stamp - m.stamps.item(index), cutoff, m.q, m.dq)
+        target[...], m.stamps[index], m.fresh[index] = values, stamp, 1.0
+
+    return receive
 
 
 class Line:
@@ -92,6 +105,6 @@ class EstimateLine(Line):
             for position in (base.position, com.position, com.base_position):
                 position += offset[0]
         else:
-            turn = so3.exp(offset[0])
+            turn = rotations.exp(offset[0])
             base.rotation = turn @ base.rotation
             com.position = com.base_position + turn @ (com.position - com.base_position)

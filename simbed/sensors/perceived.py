@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from simbed.binding import bind, repeated
-from simbed.kernels import Array, add, clock, kernel, store
-from simbed.lie import so3
+from simbed.maths import rotations, so3
+from simbed.maths.compiling import clock, kernel
+from simbed.maths.structs import Struct
+from simbed.maths.values import Array, Mat, Vec
 from simbed.perception.front_end import Belief, FrontEnd, pose_of
 from simbed.robots.robot import Robot
 from simbed.sensors.config import LoTable, SensorsTable, VoTable
@@ -20,6 +21,18 @@ from simbed.world.world import World
 _OPTICAL = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])  # from a camera's axes to forward, left, up
 
 
+class _Reckoning(Struct):
+    """The base's pose by the estimated velocities alone, which no correction makes jump."""
+
+    R: Mat
+    p: Vec
+
+    @kernel
+    def follow(self, m: Measurements, estimate: BaseEstimate) -> None:
+        self.R = self.R @ so3.exp(m.dt * estimate.angular_velocity)
+        self.p += m.dt * (self.R @ (estimate.rotation.T @ estimate.velocity))
+
+
 class Perception:
     """A run's cameras and scanners."""
 
@@ -28,7 +41,7 @@ class Perception:
     ) -> None:
         self.stage, self.world, self.sensors = stage, world, dict[str, Perceived]()
         self.estimate, self._upright = start, robot.upright
-        self.reckoned = np.vstack([start.rotation, start.position])
+        self.reckoned = _Reckoning(R=start.rotation, p=start.position)
         mounts = (table.vo or VoTable()).camera.position, (table.lo or LoTable()).scanner.position
         heights = np.array(actors.MOUNTS) * robot.standing_height
         self._places = [np.array(given or (0.0, 0.0, up)) for given, up in zip(mounts, heights, strict=True)]
@@ -36,16 +49,15 @@ class Perception:
             if odometry is not None and odometry.source != "synthetic":
                 self.sensors[name] = Perceived(self, odometry, table.noise_scale, place, robot.upright, seed)
 
-    @repeated
-    def follow(self, m: Measurements, estimate: BaseEstimate) -> Callable[[], None]:
+    def follow(self, m: Measurements, estimate: BaseEstimate) -> None:
         """Take in a tick's estimate."""
         self.estimate = estimate
-        return bind(_reckon, self.reckoned, estimate.rotation, estimate.velocity, estimate.angular_velocity, m.dt)
+        self.reckoned.follow(m, estimate)
 
     def direct(self) -> None:
         """Put the actors where they are now."""
         truth = self.world.truth
-        heading = so3.about_z(so3.heading(truth.rotation @ self._upright.T))
+        heading = rotations.about_z(rotations.heading(truth.rotation @ self._upright.T))
         direct(
             self.stage.data, self.stage.cast, self.stage.terrain, self.world.t, truth.position, heading, *self._places
         )
@@ -62,10 +74,10 @@ class Perceived:
         self.watchers: list[Callable[[Any, Belief], None]] = []  # each is shown every frame or scan
         self.seconds = {"sensing": 0.0, "front_end": 0.0}
         if isinstance(table, VoTable):
-            turn = so3.from_rpy(0.0, table.camera.pitch, 0.0) @ _OPTICAL
+            turn = rotations.from_rpy(0.0, table.camera.pitch, 0.0) @ _OPTICAL
             self._sensor: Camera | Scanner = Camera(table.camera, scale, perception.stage, seed)
         else:
-            turn = so3.from_rpy(0.0, table.scanner.pitch * (not self._planar), 0.0)
+            turn = rotations.from_rpy(0.0, table.scanner.pitch * (not self._planar), 0.0)
             self._sensor = Scanner(table.scanner, self._planar, scale, perception.stage, seed)
             self.rate *= 1 if self._planar else table.scanner.accumulate
         self._mount = pose_of(upright.T @ turn, upright.T @ place)
@@ -73,7 +85,7 @@ class Perceived:
             table, pose_of(perception.estimate.rotation, perception.estimate.position) @ self._mount
         )
 
-    def sample(self, dt: float) -> bool:
+    def sample(self) -> bool:
         """Look, and fill `values`. Returns whether there is a new pose."""
         seen, started = self._perception, clock()
         truth, estimate = seen.world.truth, seen.estimate
@@ -85,7 +97,10 @@ class Perceived:
         )
         data = self._sensor.read(*motion, actors.light(seen.stage.cast, seen.world.t))
         sensed = clock()
-        poses = pose_of(estimate.rotation, estimate.position), pose_of(seen.reckoned[:3], seen.reckoned[3])
+        poses = (
+            pose_of(estimate.rotation, estimate.position),
+            pose_of(np.array(seen.reckoned.R), np.array(seen.reckoned.p)),
+        )
         belief = Belief(*(pose @ self._mount for pose in poses))
         pose = self.front_end.track(data, belief)
         self.seconds["sensing"] += sensed - started
@@ -96,8 +111,8 @@ class Perceived:
             return False
         self.front_end.poses += 1
         base = pose @ np.linalg.inv(self._mount)
-        rotation = so3.about_z(so3.heading(base[:3, :3].copy())) if self._planar else base[:3, :3].copy()
-        self.values[:] = *base[:2, 3], np.nan if self._planar else base[2, 3], *so3.to_quaternion(rotation)
+        rotation = rotations.about_z(rotations.heading(base[:3, :3].copy())) if self._planar else base[:3, :3].copy()
+        self.values[:] = *base[:2, 3], np.nan if self._planar else base[2, 3], *rotations.to_quaternion(rotation)
         return True
 
 
@@ -118,9 +133,3 @@ def _front_end(table: VoTable | LoTable, start: Array) -> FrontEnd:
     from simbed.perception.scan_matching import ScanMatcher
 
     return ScanMatcher(start)
-
-
-@kernel
-def _reckon(pose: Array, R: Array, velocity: Array, angular_velocity: Array, dt: float) -> None:
-    store(pose[:3], so3.times(pose, so3.exp(dt * angular_velocity)))
-    add(pose[3], so3.apply(pose, so3.unapply(R, velocity)), dt)

@@ -1,160 +1,143 @@
 """All of a robot's sensors: truth in, measurements out."""
 
-import math
+import functools
 from collections.abc import Callable, Mapping
-from typing import Protocol
+from typing import Any
 
-import numpy as np
-
-from simbed.binding import bind
-from simbed.kernels import Array, kernel, store
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.linear import copy
+from simbed.maths.structs import Struct
+from simbed.maths.values import GRAVITY, Array, Array1
 from simbed.robots.robot import Robot
 from simbed.sensors.config import Sampled, SensorsTable
 from simbed.sensors.encoders import Encoders, difference
-from simbed.sensors.faults import EPSILON, Fault
+from simbed.sensors.faults import Fault
 from simbed.sensors.gauges import Gauge
 from simbed.sensors.height_scan import HeightScanner
 from simbed.sensors.imu import Imu
-from simbed.sensors.lines import Line
+from simbed.sensors.lines import Line, receiver
 from simbed.sensors.odometry import Odometry
-from simbed.signals import CHANNELS, ENCODERS, VO, HeightScan, Measurements
+from simbed.sensors.sensor import STOCK, Clock, Sensor, WhiteNoise
+from simbed.signals import CHANNELS, ENCODERS, HeightScan, Measurements
+from simbed.world.truth import Truth
 from simbed.world.world import World
-
-_PROMPT = CHANNELS[:VO]
 
 Send = Callable[[float, Array], None]
 
 
-class Sensor(Protocol):
-    """Reads the truth into `values`."""
+class _Wire(Struct):
+    """A channel with no latency and no fault, whose samples go straight into the measurements."""
 
-    values: Array
-
-    def sample(self, dt: float) -> bool | None:
-        """Take a sample, `dt` after the previous one. False says that it has no new values."""
-
-
-class _Clock:
-    """Samples a sensor at the first control tick of each of its periods, and sends the values on."""
-
-    def __init__(self, sensor: Sensor, rate: float | None, tick: float, outputs: list[tuple[Send, Array]]) -> None:
-        self.due = 0.0
-        self._sample, self._rate, self._outputs, self._last = sensor.sample, rate, outputs, -tick
-
-    def fire(self, t: float) -> None:
-        sampled = self._sample(t - self._last)
-        self._last = t
-        if self._rate:
-            self.due = (math.floor((t + EPSILON) * self._rate) + 1) / self._rate - EPSILON
-        for send, values in () if sampled is False else self._outputs:
-            send(t, values)
+    channel: int
+    clock: Clock
+    values: Array1
+    target: Array1
 
 
-class Rig:
+class Rig(Struct):
     """`read` brings `measurements` and `scan` up to the world's time."""
 
+    imu: Imu
+    encoders: Encoders
+    gauges: list[Gauge]
+    _wires: list[_Wire]
+    _cutoff: float
+
     def __init__(
-        self,
-        table: SensorsTable,
-        faults: dict[str, list[Fault]],
-        robot: Robot,
-        world: World,
-        tick: float,
-        seed: int,
-        front_ends: Mapping[str, Sensor],
-    ) -> None:
+        self, table: SensorsTable, faults: dict[str, list[Fault]], robot: Robot, world: World, seed: int,
+        front_ends: Mapping[str, Any],
+    ) -> None:  # fmt: skip
+        """Each of `front_ends` has `values`, a `rate`, and a `sample` that says whether there is a new pose."""
         self.measurements = m = Measurements(len(robot.joints), len(robot.feet))
         self.scan: HeightScan | None = None
-        self._world, self._faults, self._tick, self._cutoff = world, faults, tick, table.encoders.cutoff
-        self._clocks: list[_Clock] = []
+        self._world, self._faults, self._cutoff, self._reads = world, faults, table.encoders.cutoff, 0
         self._lines: list[Line] = []
-        self._stamps, self._fresh, self._times = m.stamps, m.fresh, m.data[:2]
-        self._prompt: dict[str, Array] = {}  # the channels that sample at every tick, with no latency and no fault
+        self._wires, self._sent = [], list[tuple[Clock, Send, Array]]()  # the channels of the body's own sensors
+        self._outward: list[tuple[Clock, Callable[[], Any], Send, Array]] = []  # the sensors that look around
 
-        truth, scale = world.truth, table.noise_scale
-        imu = Imu(table.imu.figures(), scale, truth, seed)
-        self._add(imu, table.imu, gyro=imu.values[0], accel=imu.values[1])
-        encoders = Encoders(table.encoders, scale, truth, seed)
-        self._add(encoders, table.encoders, encoders=encoders.values)
-        for name, gauge_table in (("torques", table.torques), ("ft", table.ft), ("fsr", table.fsr)):
-            if gauge_table.enabled:
-                gauge = Gauge(name, gauge_table, scale, robot, truth, seed)
-                self._add(gauge, gauge_table, **{name: gauge.values})
-        for name, odometry_table in (("vo", table.vo), ("lo", table.lo)):
-            if odometry_table is not None:
-                odometry = front_ends.get(name) or Odometry(name, odometry_table, scale, truth, seed)
-                self._add(odometry, odometry_table, **{name: odometry.values})
-        if table.height_scan is not None:
-            self._scanner = HeightScanner(table.height_scan, scale, robot, world, seed)
-            self._add(self._scanner, table.height_scan, height_scan=self._scanner.values)
-        sources = tuple(self._prompt.get(name, np.empty(0)) for name in _PROMPT)
-        targets = tuple(m.channel(name) for name in _PROMPT)
-        self._hand_over = bind(_hand_over, m.t, sources, targets, table.encoders.cutoff, m.dq, m.stamps, m.fresh)
+        truth, scale, clock = world.truth, table.noise_scale, functools.partial(Clock, tick=world.tick)
+        self.imu = imu = Imu(table.imu.figures(), scale, truth, clock(table.imu.rate), seed)
+        self._connect(imu, table.imu, gyro=imu.values[:3], accel=imu.values[3:])
+        self.encoders = Encoders(table.encoders, scale, truth, clock(table.encoders.rate), seed)
+        self._connect(self.encoders, table.encoders, encoders=self.encoders.values)
+        self.gauges = []
+        for name, given in (("torques", table.torques), ("ft", table.ft), ("fsr", table.fsr)):
+            if given.enabled:
+                self.gauges = [*self.gauges, gauge := Gauge(name, given, scale, robot, truth, clock(given.rate), seed)]
+                self._connect(gauge, given, **{name: gauge.values})
+        self._noises: list[WhiteNoise] = [sensor.noise for sensor in (imu, self.encoders, *self.gauges)]
+
+        for name, source in (("vo", table.vo), ("lo", table.lo)):
+            if source is not None and name in front_ends:
+                seen = front_ends[name]
+                self._outward.append((clock(seen.rate), seen.sample, self._line(name, source), seen.values))
+            elif source is not None:
+                odometry = Odometry(name, source, scale, truth, clock(source.rate), seed)
+                sample = functools.partial(odometry.sample, truth)
+                self._outward.append((odometry.clock, sample, self._line(name, source), odometry.values))
+                self._noises.append(odometry.noise)
+        if (scan := table.height_scan) is not None:
+            self._scanner = scanner = HeightScanner(scan, scale, robot, world, seed)
+            self._outward.append((clock(scan.rate), scanner.sample, self._line("height_scan", scan), scanner.values))
         # Until a late sensor's first sample arrives, it reads as it does on the robot at rest.
-        m.q, m.accel, m.wrench, m.fsr = robot.stance, imu.at_rest, truth.wrench, truth.corner_force
+        m.q, m.accel, m.wrench, m.fsr = robot.stance, GRAVITY * truth.imu_rotation[2], truth.wrench, truth.corner_force
 
     def read(self) -> Measurements:
         """Sample the sensors that are due, and deliver what has arrived."""
-        t, times = self._world.t, self._times
-        times[1] = t - times[0]
-        times[0] = t
-        self._fresh.fill(0.0)
-        for clock in self._clocks:
-            if t >= clock.due:
-                clock.fire(t)
-        self._hand_over()
+        t, self._reads = self._world.t, self._reads + 1
+        if self._reads % STOCK == 0:
+            for noise in self._noises:
+                noise.restock()
+        self._sample_body(self._world.truth, self.measurements, t)
+        for clock, send, values in self._sent:
+            if clock.last == t:
+                send(t, values)
+        for clock, sample, send, values in self._outward:
+            if clock.strikes(t) and sample() is not False:
+                send(t, values)
         for line in self._lines:
             line.deliver(t)
         return self.measurements
 
-    def _add(self, sensor: Sensor, table: Sampled, **channels: Array) -> None:
-        outputs: list[tuple[Send, Array]] = []
+    @kernel
+    def _sample_body(self, truth: Truth, m: Measurements, t: float) -> None:
+        m.dt, m.t = t - m.t, t
+        if self.imu.clock.strikes(t):
+            self.imu.sample(truth)
+        if self.encoders.clock.strikes(t):
+            self.encoders.sample(truth)
+        for g in range(len(self.gauges)):
+            if self.gauges[g].clock.strikes(t):
+                self.gauges[g].sample()
+        self._hand_over(m)
+
+    @jitable
+    def _hand_over(self, m: Measurements) -> None:
+        for channel in range(len(m.fresh)):
+            m.fresh[channel] = 0.0
+        for w in range(len(self._wires)):
+            wire = self._wires[w]
+            if wire.clock.last == m.t:
+                if wire.channel == ENCODERS:
+                    difference(wire.values, m.t - m.stamps[ENCODERS], self._cutoff, m.q, m.dq)
+                copy(wire.target, wire.values)
+                m.stamps[wire.channel], m.fresh[wire.channel] = m.t, 1.0
+
+    def _connect(self, sensor: Sensor, table: Sampled, **channels: Array) -> None:
         for name, values in channels.items():
-            receive = self._receiver(name)
-            line = Line(receive, table.latency, self._faults.get(name, []))
-            if line.direct and table.rate is None and name in _PROMPT:
-                self._prompt[name] = values
+            if table.latency or self._faults.get(name):
+                self._sent.append((sensor.clock, self._line(name, table), values))
             else:
-                outputs.append((receive if line.direct else line.send, values))
-                self._lines += [line] * (not line.direct)
-        self._clocks.append(_Clock(sensor, getattr(sensor, "rate", table.rate), self._tick, outputs))
+                target = self.measurements.channel(name)
+                wire = _Wire(channel=CHANNELS.index(name), clock=sensor.clock, values=values, target=target)
+                self._wires = [*self._wires, wire]
 
-    def _receiver(self, name: str) -> Send:
-        if name == "height_scan":
-            return self._take_scan
-        if name == "encoders":
-            return self._take_angles
-        index, target, stamps, fresh = CHANNELS.index(name), self.measurements.channel(name), self._stamps, self._fresh
-
-        def take(stamp: float, values: Array) -> None:
-            target[...] = values
-            stamps[index], fresh[index] = stamp, 1.0
-
-        return take
-
-    def _take_angles(self, stamp: float, values: Array) -> None:
-        m = self.measurements
-        difference(values, stamp - self._stamps.item(ENCODERS), self._cutoff, m.q, m.dq)
-        self._stamps[ENCODERS], self._fresh[ENCODERS] = stamp, 1.0
+    def _line(self, name: str, table: Sampled) -> Send:
+        """The way to send a channel's samples from Python."""
+        receive = self._take_scan if name == "height_scan" else receiver(self.measurements, name, self._cutoff)
+        line = Line(receive, table.latency, self._faults.get(name, []))
+        self._lines += [line] * (not line.direct)
+        return receive if line.direct else line.send
 
     def _take_scan(self, stamp: float, values: Array) -> None:
         self.scan = self._scanner.scan(stamp, values)
-
-
-@kernel
-def _hand_over(
-    t: float,
-    sources: tuple[Array, ...],
-    targets: tuple[Array, ...],
-    cutoff: float,
-    dq: Array,
-    stamps: Array,
-    fresh: Array,
-) -> None:
-    """What the receivers do, for all prompt channels in one call. The others' sources are empty."""
-    for channel in range(len(sources)):
-        if len(sources[channel]):
-            if channel == ENCODERS:
-                difference(sources[channel], t - stamps[channel], cutoff, targets[channel], dq)
-            store(targets[channel], sources[channel])
-            stamps[channel], fresh[channel] = t, 1.0

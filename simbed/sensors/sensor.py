@@ -1,23 +1,70 @@
-"""What the sensors with compiled kernels share."""
+"""What the sensors share: a clock, and white noise that compiled code can draw."""
 
-from typing import Any
+import math
 
-import numpy as np
+from simbed.maths.compiling import jitable
+from simbed.maths.structs import Struct
+from simbed.maths.values import Array1, Vec
+from simbed.sensors.faults import EPSILON
+from simbed.streams import stream
 
-from simbed.binding import bind
-from simbed.kernels import Array
-from simbed.streams import WhiteNoise
+STOCK = 256  # samples that a sensor has noise for, once it is restocked
 
 
-class KernelSensor:
-    """A sensor whose sample is `kernel(dt, draws, *arguments, values)`."""
+class Clock(Struct):
+    """Samples at the first control tick of each period; with no rate, at every tick."""
 
-    def __init__(self, values: Array, noise: WhiteNoise, kernel: Any, *arguments: Any) -> None:
-        self.values, self._dt, self._draw = values, np.zeros(()), noise.draw
-        self._kernel = bind(kernel, self._dt, noise.sample, *arguments, values)
+    rate: float
+    due: float
+    last: float  # s, the time of the newest sample
+    dt: float  # s from the sample before that
 
-    def sample(self, dt: float) -> None:
-        """Fill `values`, `dt` after the previous sample."""
-        self._dt[()] = dt
-        self._draw()
-        self._kernel()
+    def __init__(self, rate: float | None, tick: float) -> None:
+        self.rate, self.last = rate or 0.0, -tick
+
+    @jitable
+    def strikes(self, t: float) -> bool:
+        """Whether to sample now."""
+        if t < self.due:
+            return False
+        self.dt, self.last = t - self.last, t
+        if self.rate > 0.0:
+            self.due = (math.floor((t + EPSILON) * self.rate) + 1) / self.rate - EPSILON
+        return True
+
+
+class WhiteNoise(Struct):
+    """Standard normal numbers from a named stream, `size` for each sample. They are drawn ahead, by `restock`."""
+
+    _numbers: Array1
+    _used: int
+
+    def __init__(self, seed: int, name: str, size: int) -> None:
+        self._rng = stream(seed, name)
+        self._numbers = self._rng.standard_normal(STOCK * size)
+
+    def restock(self) -> None:
+        """Draw as many as have been used."""
+        numbers, left = self._numbers, len(self._numbers) - self._used
+        numbers[:left] = numbers[self._used :]
+        self._rng.standard_normal(out=numbers[left:])
+        self._used = 0
+
+    @jitable
+    def draw(self) -> float:
+        """The next."""
+        self._used += 1
+        return self._numbers[self._used - 1]
+
+    @jitable
+    def draw_vector(self) -> Vec:
+        """The next three."""
+        return Vec(self.draw(), self.draw(), self.draw())
+
+
+class Sensor(Struct):
+    """A sensor whose `sample` reads the truth into `values` in compiled code."""
+
+    values: Array1
+    clock: Clock
+    noise: WhiteNoise

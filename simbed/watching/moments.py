@@ -1,4 +1,4 @@
-"""What is shown of one instant, from a running simulation or from the log of a finished one."""
+"""What is shown of one instant, and the instants of a finished run."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from simbed.errors import InputError
-from simbed.experiments.scenario import Estimation, Scenario
-from simbed.experiments.simulation import Simulation
 from simbed.files import read_toml
-from simbed.kernels import Array
-from simbed.lie import so3
 from simbed.logs import folder as folders
 from simbed.logs.columns import FOOTSTEPS, POSE, XYZ
 from simbed.logs.sampled import SampledLog
+from simbed.maths.values import Array
 from simbed.robots.robot import Robot, load_robot
+from simbed.scenario.schema import Estimation, Scenario
 from simbed.settings import validate
 
 MOST_FRAMES = 20_000
@@ -31,14 +29,6 @@ class Moment(NamedTuple):
     dcm: Array
     footsteps: Array
     push: Array
-
-
-def moment_of(simulation: Simulation) -> Moment:
-    """Now."""
-    truth, (contact, base, com) = simulation.world.truth, simulation.cascade.estimate
-    true, estimated = (np.r_[pose.position, so3.to_quaternion(pose.rotation)] for pose in (truth, base))
-    plan = com.dcm, simulation.command.footsteps
-    return Moment(simulation.world.t, true, estimated, truth.q, contact.contact, *plan, truth.push)
 
 
 class Saved(NamedTuple):

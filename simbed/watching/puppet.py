@@ -5,11 +5,11 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from simbed.experiments.scenario import Scenario
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.robots.robot import Robot
 from simbed.robots.visuals import Visual, visuals_of
+from simbed.scenario.schema import Scenario
 from simbed.watching.moments import Moment
 from simbed.world import actors, stage
 from simbed.world.config import ModelError
@@ -63,8 +63,8 @@ class Puppet:
         """Put the robot, its ghost and the actors where they are at this moment."""
         poses = moment.true, np.where(np.isfinite(moment.estimated).all(), moment.estimated, moment.true)
         self.data.qpos[:] = np.concatenate([np.r_[pose[:3], np.roll(pose[3:], 1), moment.q] for pose in poses])
-        origin, rotation = moment.true[:3], so3.from_quaternion(moment.true[3:].copy())
-        heading = so3.about_z(so3.heading(rotation @ self._robot.upright.T))
+        origin, rotation = moment.true[:3], rotations.from_quaternion(moment.true[3:])
+        heading = rotations.about_z(rotations.heading(rotation @ self._robot.upright.T))
         mounts = np.outer(actors.MOUNTS, [0.0, 0.0, self._robot.standing_height])
         stage.direct(self.data, self._cast, self._terrain, moment.t, origin, heading, *mounts)
         mujoco.mj_fwdPosition(self.model, self.data)

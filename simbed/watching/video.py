@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from simbed.errors import InputError, SimbedError
-from simbed.experiments.result import Progress
-from simbed.kernels import Array
+from simbed.maths.values import Array
+from simbed.progress import Progress
 from simbed.watching.moments import read_saved
 from simbed.watching.puppet import Puppet
 from simbed.world import graphics

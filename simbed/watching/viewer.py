@@ -15,8 +15,8 @@ import mujoco
 import numpy as np
 
 from simbed.errors import InputError
-from simbed.experiments.simulation import Simulation
-from simbed.watching.moments import Moment, moment_of, read_saved
+from simbed.maths.values import Array
+from simbed.watching.moments import Moment, read_saved
 from simbed.watching.puppet import Puppet
 
 RATE = 50.0  # Hz
@@ -68,6 +68,24 @@ class Window:
         time.sleep(max(self._due - time.monotonic(), 0.0))
         return bool(self.handle.is_running())
 
+    def steered(self, velocity: Array) -> Array | None:
+        """The command after the keys that were pressed; None if none of them steers."""
+        command = None
+        while self.keys:
+            if (key := self.keys.popleft()) in (*_STEERING, _ENTER):
+                velocity = command = (key != _ENTER) * (velocity + _STEERING.get(key, 0.0))
+        return command
+
+    def show_live(self, moment: Moment, velocity: Array) -> bool:
+        """`show`, with the command and how to change it."""
+        command = "{:+.2f} m/s, {:+.2f} m/s, {:+.1f} rad/s".format(*velocity)
+        return self.show(moment, (f"Command\n{_LIVE_HELP[0]}", f"{command}\n{_LIVE_HELP[1]}"))
+
+    @property
+    def drag(self) -> Array:
+        """N, with which the mouse pulls."""
+        return self.puppet.data.xfrc_applied[:, :3].sum(axis=0)
+
 
 @contextmanager
 def open_window(puppet: Puppet) -> Iterator[Window]:
@@ -84,19 +102,6 @@ def open_window(puppet: Puppet) -> Iterator[Window]:
         handle.close()
         for thread in started:
             thread.join(10.0)
-
-
-def steer(window: Window, simulation: Simulation) -> bool:
-    """Show a running simulation, and hand it the keys and the mouse. Returns whether the window is still open."""
-    while window.keys:
-        if (key := window.keys.popleft()) in (*_STEERING, _ENTER):
-            simulation.steering = (key != _ENTER) * (simulation.velocity + _STEERING.get(key, 0.0))
-            simulation.velocity = simulation.steering
-    command = "{:+.2f} m/s, {:+.2f} m/s, {:+.1f} rad/s".format(*simulation.velocity)
-    still_open = window.show(moment_of(simulation), (f"Command\n{_LIVE_HELP[0]}", f"{command}\n{_LIVE_HELP[1]}"))
-    force = window.puppet.data.xfrc_applied[:, :3].sum(axis=0)
-    simulation.world.shove(force / max(1.0, float(np.linalg.norm(force)) / simulation.robot.weight), 1 / RATE)
-    return still_open
 
 
 def view(folder: str | Path) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.world.config import Actor
 
 MOUNTS = (0.4, 0.25)  # the camera's and the scanner's usual height over the base, in standing heights

@@ -10,7 +10,7 @@ import mujoco
 import numpy as np
 
 from simbed.errors import InputError
-from simbed.kernels import Array
+from simbed.maths.values import Array
 
 _BACKENDS = {"linux": ("egl", "osmesa"), "darwin": ("cgl",)}
 

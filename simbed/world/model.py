@@ -6,8 +6,8 @@ import math
 import mujoco
 import numpy as np
 
-from simbed.kernels import Array
-from simbed.lie import so3
+from simbed.maths import rotations
+from simbed.maths.values import Array
 from simbed.robots.robot import Robot
 from simbed.world.config import ModelError, Physics
 from simbed.world.terrain import Terrain
@@ -22,7 +22,7 @@ _LAST: dict[object, mujoco.MjModel] = {}
 
 def wxyz(rotation: Array) -> Array:
     """A rotation as MuJoCo's quaternion, which has w first."""
-    return np.roll(so3.to_quaternion(np.ascontiguousarray(rotation)), 1)
+    return np.roll(rotations.to_quaternion(rotation), 1)
 
 
 def build_model(robot: Robot, terrain: Terrain, error: ModelError, physics: Physics) -> mujoco.MjModel:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.streams import stream
 from simbed.world.config import Obstacle, SceneTable
 from simbed.world.terrain import Terrain

@@ -6,7 +6,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from simbed.kernels import Array
+from simbed.maths.values import Array
 from simbed.world import actors
 from simbed.world.config import Actor
 from simbed.world.graphics import Canvas

@@ -1,9 +1,13 @@
 """Friction and softness of the ground, set on each of the feet's balls according to where it is."""
 
+from typing import NamedTuple
+
 import mujoco
 import numpy as np
 
-from simbed.kernels import Array, kernel
+from simbed.maths.compiling import kernel
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import Array2, Indices, Vec, Vec2
 from simbed.world.config import TerrainTable
 
 _HARD = 0.005  # s, the time constant of a contact with hard ground
@@ -11,35 +15,48 @@ _SOFT_DAMPING = 0.03  # s: soft ground's damping over its stiffness
 _IMPEDANCE = 0.95
 
 
-class Surface:
+class _Zone(NamedTuple):
+    low: Vec2  # its corners
+    high: Vec2
+    friction: float
+    solref: Vec2
+
+
+class Surface(Struct):
     """The terrain's friction and `sink`, and its patches."""
 
-    def __init__(self, table: TerrainTable, model: mujoco.MjModel, balls: Array, weight: float) -> None:
+    _zones: list[_Zone]
+    _balls: Indices
+    _positions: list[Vec]  # these three are MuJoCo's, for every geom
+    _frictions: Array2
+    _solrefs: list[Vec2]
+
+    def __init__(
+        self, table: TerrainTable, model: mujoco.MjModel, data: mujoco.MjData, balls: Indices, weight: float
+    ) -> None:
         # At rest a ball sinks by force · (1 - impedance) · inverse mass / stiffness, in MuJoCo's terms.
         inverse_mass = model.body_invweight0[model.geom_bodyid[balls], 0].mean()
         stiffness_by_sink = weight / len(balls) * (1 - _IMPEDANCE) * inverse_mass
 
-        def zone(x: list[float], y: list[float], friction: float | None, sink: float | None) -> list[float]:
+        def zone(x: list[float], y: list[float], friction: float | None, sink: float | None) -> _Zone:
             sink = table.sink if sink is None else sink
             stiffness = stiffness_by_sink / max(sink, 1e-4)
             hard = (max(_HARD, 2 * model.opt.timestep), 1.0)
             solref = (-stiffness, -_SOFT_DAMPING * stiffness) if sink > 0 else hard
-            return [*x, *y, friction or table.friction, *solref]
+            return _Zone(Vec2(x[0], y[0]), Vec2(x[1], y[1]), friction or table.friction, Vec2(*solref))
 
         everywhere = zone([-np.inf, np.inf], [-np.inf, np.inf], None, None)
-        self._zones = np.array([everywhere, *(zone(p.x, p.y, p.friction, p.sink) for p in table.patch)])
-        self._targets = (balls, model.geom_friction, model.geom_solref)
-        self.varies = bool(table.patch)
+        self._zones = [everywhere, *(zone(p.x, p.y, p.friction, p.sink) for p in table.patch)]
+        self._balls, self._positions = balls, as_list(data.geom_xpos)
+        self._frictions, self._solrefs = model.geom_friction, as_list(model.geom_solref, 2)
         model.geom_solimp[balls, :2] = _IMPEDANCE
 
-    def apply(self, geom_positions: Array) -> None:
+    @kernel
+    def apply(self) -> None:
         """Give each ball the properties of the last zone that it is in."""
-        _apply(self._zones, geom_positions, *self._targets)
-
-
-@kernel
-def _apply(zones: Array, positions: Array, balls: Array, friction: Array, solref: Array) -> None:
-    for ball in balls:
-        for zone in zones:
-            if zone[0] <= positions[ball, 0] <= zone[1] and zone[2] <= positions[ball, 1] <= zone[3]:
-                friction[ball, 0], solref[ball, 0], solref[ball, 1] = zone[4], zone[5], zone[6]
+        for b in range(len(self._balls)):
+            ball = self._balls[b]
+            for z in range(len(self._zones)):
+                at, zone = self._positions[ball], self._zones[z]
+                if zone.low.x <= at.x <= zone.high.x and zone.low.y <= at.y <= zone.high.y:
+                    self._frictions[ball, 0], self._solrefs[ball] = zone.friction, zone.solref

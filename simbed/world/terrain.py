@@ -4,11 +4,12 @@ No terrain ends: the geoms ride on mocap bodies, which `follow` moves along with
 """
 
 import math
+from typing import Any
 
 import mujoco
 import numpy as np
 
-from simbed.kernels import Array, kernel
+from simbed.maths.values import Array
 from simbed.streams import stream
 from simbed.world.config import TerrainTable
 
@@ -85,8 +86,16 @@ class Rough(Terrain):
         )  # indexed by x, then y
         self._half = reach * self._cell
 
-    def height(self, x: Array, y: Array) -> Array:
-        return _interpolate(self._grid, self._period, self._half, self._cell, np.ravel(x), np.ravel(y)).reshape(x.shape)
+    def height(self, x: Any, y: Any) -> Array:
+        grid, period = self._grid, self._period
+        (i, u), (j, v) = (divmod((c - period * np.rint(c / period) + self._half) / self._cell, 1.0) for c in (x, y))
+        i, j = np.intp(i), np.intp(j)
+        near = grid[i, j] + u * (grid[i + 1, j] - grid[i, j])
+        far = grid[i, j + 1] + u * (grid[i + 1, j + 1] - grid[i, j + 1])
+        return near + v * (far - near)
+
+    def height_at(self, x: float, y: float) -> float:
+        return float(self.height(x, y))
 
     def build(self, spec: mujoco.MjSpec) -> None:
         count, span = len(self._grid), self.table.height
@@ -102,19 +111,6 @@ class Rough(Terrain):
             self._period * round(x / self._period),
             self._period * round(y / self._period),
         )
-
-
-@kernel
-def _interpolate(grid: Array, period: float, half: float, cell: float, x: Array, y: Array) -> Array:
-    heights = np.empty(len(x))
-    for k in range(len(x)):
-        row, u = divmod((x[k] - period * np.rint(x[k] / period) + half) / cell, 1.0)
-        column, v = divmod((y[k] - period * np.rint(y[k] / period) + half) / cell, 1.0)
-        i, j = int(row), int(column)
-        near = grid[i, j] + u * (grid[i + 1, j] - grid[i, j])
-        far = grid[i, j + 1] + u * (grid[i + 1, j + 1] - grid[i, j + 1])
-        heights[k] = near + v * (far - near)
-    return heights
 
 
 class _Cells(Terrain):

@@ -1,39 +1,38 @@
 """The true state of the robot. Only sensors, the log, the metrics and the `truth` estimators read it."""
 
+from typing import Annotated, Any
+
 import numpy as np
 
-from simbed.kernels import Array
-from simbed.records import Record
-from simbed.signals import GRAVITY
+from simbed.maths.records import AsMat, AsMats, AsVec, AsVecs, Record
+from simbed.maths.values import GRAVITY, Array, Array1, Array2, Wrench
 
 
 class Truth(Record):
     """The state at one instant. Forces are those of the physics step that led to it."""
 
-    position: Array  # (3,) m, of the base, world
-    rotation: Array  # (3, 3) from the base frame to the world
-    velocity: Array  # (3,) m/s, world
-    angular_velocity: Array  # (3,) rad/s, base frame
-    imu_rotation: Array  # (3, 3) from the IMU frame to the world
-    imu_velocity: Array  # (3,) m/s, of the IMU's origin, world
-    com: Array  # (3,) m, world
-    com_velocity: Array  # (3,) m/s, world
-    push: Array  # (3,) N, world
-    zmp: Array  # (3,) m, world: the centre of the feet's vertical forces; NaN in flight
-    q: Array  # (joints,) on the motor's side of any flexibility
-    tau: Array  # (joints,)
-    foot_position: Array  # (feet, 3) m, world
-    foot_rotation: Array  # (feet, 3, 3) from each sole frame to the world
-    wrench: Array  # (feet, 6) of the ground on each foot, sole frame
-    corner_force: Array  # (feet, 4) N along the sole's normal; a point foot's whole force is the first
-    contact: Array  # (feet,) 1 where the ground pushes on the foot
+    position: AsVec  # (3,) m, of the base, world
+    rotation: AsMat  # (3, 3) from the base frame to the world
+    velocity: AsVec  # (3,) m/s, world
+    angular_velocity: AsVec  # (3,) rad/s, base frame
+    imu_rotation: AsMat  # (3, 3) from the IMU frame to the world
+    imu_velocity: AsVec  # (3,) m/s, of the IMU's origin, world
+    com: AsVec  # (3,) m, world
+    com_velocity: AsVec  # (3,) m/s, world
+    push: AsVec  # (3,) N, world
+    zmp: AsVec  # (3,) m, world: the centre of the feet's vertical forces; NaN in flight
+    q: Array1  # (joints,) on the motor's side of any flexibility
+    tau: Array1  # (joints,)
+    foot_position: AsVecs  # (feet, 3) m, world
+    foot_rotation: AsMats  # (feet, 3, 3) from each sole frame to the world
+    wrench: Annotated[Any, list[Wrench]]  # (feet, 6) of the ground on each foot, sole frame
+    corner_force: Array2  # (feet, 4) N along the sole's normal; a point foot's whole force is the first
+    contact: Array1  # (feet,) 1 where the ground pushes on the foot
 
     def __init__(self, joints: int, feet: int) -> None:
         super().__init__(
-            position=(3,), rotation=(3, 3), velocity=(3,), angular_velocity=(3,), imu_rotation=(3, 3),
-            imu_velocity=(3,), com=(3,), com_velocity=(3,), push=(3,), zmp=(3,), q=(joints,), tau=(joints,),
-            foot_position=(feet, 3), foot_rotation=(feet, 3, 3), wrench=(feet, 6), corner_force=(feet, 4),
-            contact=(feet,),
+            q=(joints,), tau=(joints,), foot_position=(feet, 3), foot_rotation=(feet, 3, 3), wrench=(feet, 6),
+            corner_force=(feet, 4), contact=(feet,),
         )  # fmt: skip
 
     def pendulum_time(self) -> Array:

@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 
 import simbed
 from simbed.analysis import stability
-from simbed.lie import so3
+from simbed.maths import so3
 
 
 @given(st.integers(0, 10**6))

@@ -4,7 +4,7 @@ import pytest
 from simulate import simulate, simulation, walking
 
 import simbed
-from simbed.lie import so3
+from simbed.maths import so3
 from simbed_controllers.servos import reach
 
 

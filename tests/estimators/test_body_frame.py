@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from simulate import jacobian
 
 from simbed.estimators.base import body_frame
-from simbed.lie import so3
+from simbed.maths import so3
 
 
 def drawn_state(rng):

@@ -7,7 +7,7 @@ from simulate import ROUGH, jacobian, simulate, simulation, walking
 
 import simbed
 from simbed.estimators.com import momentum, observability, observation, pendulum
-from simbed.experiments import reduced_plant
+from simbed.papers import reduced_plant
 from simbed.robots import kinematics
 
 MASS = 90.0

@@ -4,12 +4,12 @@ import pytest
 from numpy.testing import assert_allclose
 from simulate import ROUGH, jacobian, simulate, simulation, walking
 
-from simbed.estimators import kalman
+from simbed.maths import kalman
 from simbed.estimators.base import diligent, footholds, inekf, ocekf, serow
 from simbed.estimators.base.footholds import FootParams
 from simbed.estimators.base.gtsam_adapter import GtsamFilter
-from simbed.experiments.track import Track
-from simbed.lie import se3, so3
+from simbed.loop.track import Track
+from simbed.maths import se3, so3
 
 MODULES = {"inekf": (inekf, 2, 3), "diligent": (diligent, 2, 6), "ocekf": (ocekf, 2, 6), "serow": (serow, 1, 6)}
 

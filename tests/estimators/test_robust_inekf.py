@@ -5,7 +5,7 @@ from simulate import DATA, ROUGH, jacobian, needs_data, simulate, walking
 
 import simbed
 from simbed.estimators.base import inekf, robust_odometry
-from simbed.lie import so3
+from simbed.maths import so3
 
 NAME = "robust-inekf"
 

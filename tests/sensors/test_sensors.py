@@ -7,7 +7,8 @@ from simulate import ROUGH, simulate, simulation, walking
 from simbed.files import bundled
 from simbed.sensors.config import ImuTable
 from simbed.sensors.imu import Imu
-from simbed.signals import ENCODERS, GRAVITY, VO
+from simbed.maths.values import GRAVITY
+from simbed.signals import ENCODERS, VO
 
 EXACT = {"noise_scale": 0.0}
 

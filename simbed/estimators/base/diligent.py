@@ -2,23 +2,19 @@
 Kalman Filtering on Matrix Lie Groups".
 
 The state is on SE₂(3) × SE(3)ⁿ × T(6): the IMU's (R, v, p), each sole's pose (Z, d), and the biases. The error is
-left-invariant, X = X̂ exp(ε). The kinematics measure each standing sole's pose on SE(3), and after an update the
-covariance is moved to the tangent space at the new mean. The paper's increment Ω is `strapdown` to first order in dt.
+left-invariant (2), X = X̂ exp(ε). It is (5) in the order rotation, velocity, position, biases, soles.
 """
 
-from collections.abc import Callable
-
-import numpy as np
-
-from simbed.binding import bind, repeated
-from simbed.estimators import kalman
 from simbed.estimators.base import footholds, inertial
-from simbed.estimators.base.footholds import PLACE, FootFilter, FootParams
-from simbed.estimators.base.inertial import CORE, GYRO_BIAS, POS, ROT, VEL, X_POS, X_VEL
-from simbed.estimators.legs import Legs
+from simbed.estimators.base.footholds import Foot, FootFilter, FootParams
+from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, ROT, VEL, State
+from simbed.estimators.legs import Leg, Legs, leg_of
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, add, add_block, add_identity, kernel, store
-from simbed.lie import se3, so3
+from simbed.maths import se3, so3
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.kalman import Measurement
+from simbed.maths.linear import Blocks
+from simbed.maths.values import EYE, Vec, skew
 from simbed.signals import ENCODERS, ContactEstimate, Measurements
 
 
@@ -28,107 +24,94 @@ class Diligent(FootFilter):
     Params = FootParams
 
     def __init__(self, setup: Setup, params: FootParams) -> None:
-        super().__init__(setup, params, rows=6)
+        super().__init__(setup, params, soles=True)
 
-    def to_plain(self) -> Array:
-        return to_plain(self.X)
+    @kernel
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        """Algorithm 1."""
+        x, feet, kalman = self.x, self.feet, self.kalman
+        predict(kalman.F, x, m.gyro, m.accel, m.dt)
+        inertial.propagate(kalman, self.imu_noise, m.dt)  # P ← F P Fᵀ + Q, with the IMU's part of (12)
+        footholds.wander(kalman, self.params, True, m.dt)  # the soles' part of (12)
+        if not m.fresh[ENCODERS]:
+            return
+        for f in range(len(feet)):
+            foot, leg, block = feet[f], leg_of(legs, f), CORE + 2 * f
+            if not foot.down:
+                footholds.place(foot, x, leg)
+            if contact.contact[f]:
+                measure(kalman.z, x, foot, block, leg)
+                footholds.set_pose_noise(kalman.z, leg, foot.R.T @ x.R, self.leg_noise)  # N, after (16)
+                footholds.absorb(kalman, foot, block)  # the gain K, m⁻ = K z̃ and (I - K H) P
+            foot.down = contact.contact[f] != 0.0
+        correct(x, feet, kalman.error)
+        reparametrise(kalman.F, kalman.error)
+        kalman.predict()  # P ← Φ(-m⁻) P Φ(-m⁻)ᵀ
+        kalman.reset()
 
-    @repeated
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Callable[[], None]:
-        return bind(
-            _advance, *self.state, m.gyro, m.accel, m.dt, m.fresh, contact.contact, legs.rotation, legs.position,
-            legs.jacobian,
-        )  # fmt: skip
-
-
-@kernel
-def _advance(
-    X: Array, feet: Array, down: Array, P: Array, imu_noise: Array, foot_noise: Array, gyro: Array, accel: Array,
-    dt: float, fresh: Array, contact: Array, rotation: Array, position: Array, jacobian: Array,
-) -> None:  # fmt: skip
-    inertial.propagate(P, predict(X, feet, gyro, accel, dt), imu_noise, dt)
-    footholds.wander(P, 6, foot_noise, dt)
-    if fresh[ENCODERS]:
-        footholds.place(X, feet, down, rotation, position)
-        H, residual, axes = measure(X, feet, rotation, position)
-        correction = footholds.absorb(P, H, residual, axes, contact, down, jacobian, foot_noise)
-        correct(X, feet, correction)
-        kalman.transform(P, reparametrisation(correction), np.empty(0))
-
-
-@kernel
-def predict(X: Array, feet: Array, gyro: Array, accel: Array, dt: float) -> Array:
-    """Move X on by `dt`. Returns F - I, which depends on the IMU's readings and not on the pose."""
-    R = X[:3].copy()
-    kick, B = inertial.strapdown(X, gyro, accel, dt)
-    size, to_body = CORE + 6 * len(feet), so3.transposed(X)
-    turn_back = so3.times(to_body, R)
-    swing = so3.times(turn_back, so3.skew(so3.unapply(R, kick)))
-    D = np.zeros((size, size))
-    for block in (ROT, VEL, POS):
-        add_block(D, block, block, turn_back, 1.0)
-        add_identity(D, block, block, -1.0)
-        add_block(D, block, GYRO_BIAS, so3.times(to_body, B[block:]), 1.0)
-    add_block(D, VEL, ROT, swing, -1.0)
-    add_block(D, POS, ROT, swing, -0.5 * dt)
-    add_block(D, POS, VEL, turn_back, dt)
-    return D
+    @kernel
+    def to_plain(self, T: Blocks) -> None:
+        T[ROT, ROT] = T[VEL, VEL] = T[POS, POS] = self.x.R
 
 
-@kernel
-def measure(X: Array, feet: Array, rotation: Array, position: Array) -> tuple[Array, Array, Array]:
-    """For each sole H, the residual log(h⁻¹ z) with h = (R̂ᵀẐ, R̂ᵀ(d̂ - p̂)), and the rotation into the sole's frame."""
-    count = len(feet)
-    H, residual, axes = np.zeros((count, 6, CORE + 6 * count)), np.empty((count, 6)), np.empty((count, 3, 3))
-    for f in range(count):
-        to_sole, reach = so3.times(so3.transposed(feet[f]), X), footholds.reach(X, feet[f, PLACE])
-        turn, miss = so3.log(so3.times(to_sole, rotation[f])), position[f].copy()
-        add(miss, reach, -1.0)
-        store(residual[f, :3], so3.apply(so3.left_jacobian_inverse(turn), so3.apply(to_sole, miss)))
-        store(residual[f, 3:], turn)
-        store(axes[f], to_sole)
-        add_block(H[f], 0, ROT, so3.times(to_sole, so3.skew(reach)), 1.0)
-        add_block(H[f], 0, POS, to_sole, -1.0)
-        add_block(H[f], 3, ROT, to_sole, -1.0)
-        add_identity(H[f], 0, CORE + 6 * f, 1.0)
-        add_identity(H[f], 3, CORE + 6 * f + 3, 1.0)
-    return H, residual, axes
+@jitable
+def predict(F: Blocks, x: State, gyro: Vec, accel: Vec, dt: float) -> None:
+    """Move the state on by `dt`, and fill in F = Ad(exp(-Ω)) + Φ(-Ω) 𝓕, for the 𝓕 of (14).
+
+    F is exact for `strapdown`, and depends on the IMU's readings but not on the pose.
+    """
+    R = x.R
+    step = inertial.strapdown(x, gyro, accel, dt)  # (10); X̂ ← X̂ exp(Ω) for the Ω of (11), to first order in dt
+    turn_back = x.R.T @ R  # exp(-ω dt)
+    swing = turn_back @ skew(R.T @ step.kick)
+    F[ROT, ROT] = F[VEL, VEL] = F[POS, POS] = turn_back
+    F[VEL, ROT] = -swing
+    F[POS, ROT] = -0.5 * dt * swing
+    F[POS, VEL] = dt * turn_back
+    F[ROT, GYRO_BIAS] = x.R.T @ step.turn_by_gyro
+    F[VEL, GYRO_BIAS] = x.R.T @ step.kick_by_gyro
+    F[VEL, ACCEL_BIAS] = x.R.T @ step.kick_by_accel
+    F[POS, GYRO_BIAS] = 0.5 * dt * F[VEL, GYRO_BIAS]
+    F[POS, ACCEL_BIAS] = 0.5 * dt * F[VEL, ACCEL_BIAS]
 
 
-@kernel
-def correct(X: Array, feet: Array, correction: Array) -> None:
-    """X ← X exp(ε)."""
-    carried = so3.times(X, so3.left_jacobian(correction[ROT:VEL]))
-    add(X[X_VEL], so3.apply(carried, correction[VEL:]), 1.0)
-    add(X[X_POS], so3.apply(carried, correction[POS:]), 1.0)
-    store(X[:3], so3.times(X, so3.exp(correction[ROT:VEL])))
+@jitable
+def measure(z: Measurement, x: State, foot: Foot, block: int, leg: Leg) -> None:
+    """The kinematics (15) as a measurement of the sole whose error starts at `block`."""
+    to_sole, reach = foot.R.T @ x.R, x.R.T @ (foot.place - x.p)  # (16), h = (R̂ᵀẐ, R̂ᵀ(d̂ - p̂))
+    turn = so3.log(to_sole @ leg.rotation)
+    z.begin(6)
+    z.residual[0] = so3.left_jacobian_inverse(turn) @ (to_sole @ (leg.position - reach))  # z̃ = log(h⁻¹ z) on SE(3)
+    z.residual[1] = turn
+    z.H[0, POS], z.H[0, ROT], z.H[0, block] = -to_sole, to_sole @ skew(reach), EYE  # (17), its first row
+    z.H[1, ROT], z.H[1, block + 1] = -to_sole, EYE  # and its second
+
+
+@jitable
+def correct(x: State, feet: list[Foot], error: list[Vec]) -> None:
+    """X̂ ← X̂ exp(m⁻), with the exponential (6)."""
+    carried = x.R @ so3.left_jacobian(error[ROT])
+    x.v += carried @ error[VEL]
+    x.p += carried @ error[POS]
+    x.R = x.R @ so3.exp(error[ROT])
     for f in range(len(feet)):
-        slide, turn = correction[CORE + 6 * f :], correction[CORE + 6 * f + 3 :]
-        add(feet[f, PLACE], so3.apply(so3.times(feet[f], so3.left_jacobian(turn)), slide), 1.0)
-        store(feet[f, :3], so3.times(feet[f], so3.exp(turn)))
-    inertial.correct_biases(X, correction)
+        foot, slide, turn = feet[f], error[CORE + 2 * f], error[CORE + 2 * f + 1]
+        foot.place += foot.R @ (so3.left_jacobian(turn) @ slide)
+        foot.R = foot.R @ so3.exp(turn)
+    inertial.correct_biases(x, error)
 
 
-@kernel
-def reparametrisation(correction: Array) -> Array:
-    """The group's right Jacobian at `correction`, less I."""
-    D, back = np.zeros((len(correction), len(correction))), np.zeros(len(correction))
-    add(back, correction, -1.0)
-    for block in range(0, len(back), 3):
-        if GYRO_BIAS <= block < CORE:
-            continue
-        turn = ROT if block < CORE else block + 3 - (block - CORE) % 6  # the rotation that this block rides on
-        add_block(D, block, block, so3.left_jacobian(back[turn:]), 1.0)
-        add_identity(D, block, block, -1.0)
-        if block != turn:
-            add_block(D, block, turn, se3.coupling(back[block:], back[turn:]), 1.0)
-    return D
+@jitable
+def reparametrise(F: Blocks, error: list[Vec]) -> None:
+    """Fill in Φ(-m⁻) by (8). It takes the covariance to the tangent space at the new mean."""
+    _couple(F, error, VEL, ROT)
+    _couple(F, error, POS, ROT)
+    for block in range(CORE, len(error), 2):
+        _couple(F, error, block, block + 1)
 
 
-@kernel
-def to_plain(X: Array) -> Array:
-    """From ε to the plain error."""
-    T = np.zeros((9, 9))
-    for block in (ROT, VEL, POS):
-        add_block(T, block, block, X[:3], 1.0)
-    return T
+@jitable
+def _couple(F: Blocks, error: list[Vec], vector: int, rotation: int) -> None:
+    """The right Jacobian of SE(3), for a vector's block and that of the rotation that it rides on."""
+    F[vector, vector] = F[rotation, rotation] = so3.left_jacobian(-error[rotation])
+    F[vector, rotation] = se3.coupling(-error[vector], -error[rotation])

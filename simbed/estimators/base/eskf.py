@@ -1,78 +1,57 @@
 """`eskf` and `eskf-th`: Piperakis et al., "Outlier-Robust State Estimation for Humanoid Robots", section II.
 
-The state is the IMU's rotation, velocity, position and biases, with the error of `body_frame`. The IMU predicts.
-The legs measure the velocity, and visual and LiDAR odometry the pose.
+The state is the IMU's rotation, velocity, position and biases; `body_frame` has its error and its Jacobians. The IMU
+predicts. The legs measure the velocity, and visual and LiDAR odometry the pose.
 """
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
-from simbed.binding import bind, repeated
-from simbed.estimators import kalman
-from simbed.estimators.base import body_frame, inertial, stance
-from simbed.estimators.base.inertial import CORE, InertialFilter, InertialParams
+from simbed.estimators.base import body_frame, inertial, poses
+from simbed.estimators.base.body_frame import BodyFrameFilter
+from simbed.estimators.base.poses import PoseParams
+from simbed.estimators.base.stance import Stance
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, kernel
+from simbed.maths.compiling import kernel
+from simbed.maths.values import EYE, Pose, mat, vec
 from simbed.settings import Positive
-from simbed.signals import ENCODERS, LO, VO, ContactEstimate, Measurements
+from simbed.signals import ENCODERS, ContactEstimate, Measurements
 
 
-class PoseParams(InertialParams):
-    """Of a filter that takes VO and LO poses. What is left out comes from the sensor's table."""
-
-    vo_position_noise: Positive | None = None  # m
-    vo_rotation_noise: Positive | None = None  # rad
-    lo_position_noise: Positive | None = None
-    lo_rotation_noise: Positive | None = None
-
-    def pose_noise(self, setup: Setup) -> Array:
-        """A row each for VO and LO: the deviation of a position and of a rotation."""
-        vo, lo = setup.noise.vo, setup.noise.lo
-        return np.array([
-            [self.vo_position_noise or vo[0], self.vo_rotation_noise or vo[1]],
-            [self.lo_position_noise or lo[0], self.lo_rotation_noise or lo[1]],
-        ])  # fmt: skip
-
-
-class BodyFrameFilter(InertialFilter):
-    """A filter with the error of `body_frame` that takes VO and LO as poses in the world."""
+class PoseFilter(BodyFrameFilter):
+    """A filter that follows the IMU and the legs, and takes VO and LO as poses in the world."""
 
     def __init__(self, setup: Setup, params: PoseParams, extra: int = 0) -> None:
         super().__init__(setup, params, extra)
         self._pose_noise = params.pose_noise(setup)
 
-    def to_plain(self) -> Array:
-        return body_frame.to_plain(self.X)
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        self.follow_legs(m, legs, contact)
+        for source, pose in poses.arrivals(m):
+            base = Pose(mat(legs.base_rotation), vec(legs.base_position))
+            body_frame.measure_pose(self.kalman.z, self.x, base, pose, self._pose_noise[source])
+            self.out.inlier[source] = weight = self.weigh(pose)
+            if weight > 0:  # or else (21) and (22): nothing changes
+                self.kalman.update(weight)  # (14), (16) and (17), with the R of (23)
+                self.correct()
 
-    @repeated
-    def publish(self, m: Measurements, legs: Legs) -> Callable[[], None]:
-        return bind(_publish, self.X, self.P, m.gyro, legs.base, self.outputs)
+    def follow_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        """Predict, and update with the legs."""
+        raise NotImplementedError
 
-    def take_poses(self, m: Measurements, legs: Legs) -> None:
-        """Update with the poses that have just arrived."""
-        if not (m.fresh.item(VO) or m.fresh.item(LO)):
-            return
-        for index, pose in enumerate((m.vo, m.lo)):
-            if m.fresh[VO + index]:
-                H, residual = body_frame.pose_measurement(self.X, len(self.P), legs.base, pose, self._pose_noise[index])
-                self.out.inlier[index] = weight = self.weigh(H, residual)
-                if weight > 0:
-                    correction = np.zeros(len(self.P))
-                    kalman.update(self.P, correction, H, residual, 1 / weight)
-                    self.correct(correction)
-
-    def weigh(self, H: Array, residual: Array) -> float:
-        """How far to trust a pose, from 0 to 1. Its noise is divided by this."""
+    def weigh(self, pose: Pose) -> float:
+        """How far to trust the pose in `kalman.z`, from 0 to 1. Its noise is divided by this."""
         return 1.0
 
-    def correct(self, correction: Array) -> None:
-        """Take an estimated error out of the state."""
-        body_frame.correct(self.X, correction)
+    def correct(self) -> None:
+        """Take the estimated error out of the state."""
+        body_frame.correct(self.x, self.kalman.error)
+        self.kalman.reset()
 
 
-class Eskf(BodyFrameFilter):
+class Eskf(PoseFilter):
     """The error-state Kalman filter. It trusts every pose."""
 
     class Params(PoseParams):
@@ -80,20 +59,26 @@ class Eskf(BodyFrameFilter):
 
         velocity_noise: Positive = 0.003  # m/s/√Hz, of the legs' velocity
 
+    params: Params
+    stance: Stance
+
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
-        self._constants = (self.imu_noise, params.velocity_noise, stance.foot_shapes(setup.robot))
+        self.params, self.stance = params, Stance(setup)
 
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        self._follow_legs(m, legs, contact)
-        self.take_poses(m, legs)
-
-    @repeated
-    def _follow_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Callable[[], None]:
-        return bind(
-            _advance, self.X, self.P, m.gyro, m.accel, m.dt, m.fresh, m.wrench, contact.contact, contact.load,
-            legs.rotation, legs.position, legs.velocity, legs.spin, *self._constants,
-        )  # fmt: skip
+    @kernel
+    def follow_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        x, kalman, stance = self.x, self.kalman, self.stance
+        body_frame.predict(kalman.F, x, m.gyro, m.accel, m.dt)  # (6)
+        inertial.propagate(kalman, self.imu_noise, m.dt)  # (7)
+        stance.weigh_by_load(contact)
+        if m.dt > 0.0 and m.fresh[ENCODERS] and stance.total > 0.0:
+            point = stance.resting_point(m, legs, x.R.z)
+            body_frame.measure_velocity(kalman.z, x, m.gyro, point.position, point.rate)
+            kalman.z.N[0, 0] = self.params.velocity_noise**2 / m.dt * EYE
+            kalman.update(1.0)  # (14), (16) and (17)
+            body_frame.correct(x, kalman.error)  # (15)
+            kalman.reset()
 
 
 class ThresholdEskf(Eskf):
@@ -106,29 +91,10 @@ class ThresholdEskf(Eskf):
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
-        self._thresholds = {6: params.threshold or 22.46, 3: params.threshold or 16.27}
+        self._threshold = params.threshold
 
-    def weigh(self, H: Array, residual: Array) -> float:
-        distance = kalman.update(self.P.copy(), np.zeros(CORE), H, residual, 1.0)
-        return float(distance < self._thresholds[len(residual)])
-
-
-@kernel
-def _advance(
-    X: Array, P: Array, gyro: Array, accel: Array, dt: float, fresh: Array, wrench: Array, contact: Array, load: Array,
-    rotation: Array, position: Array, velocity: Array, spin: Array, imu_noise: Array, velocity_noise: float,
-    shapes: Array,
-) -> None:  # fmt: skip
-    inertial.propagate(P, body_frame.predict(X, CORE, gyro, accel, dt), imu_noise, dt)
-    if dt > 0.0 and fresh[ENCODERS] and contact.sum() > 0.0:
-        weights = stance.load_weights(contact, load)
-        point, rate = stance.resting_point(weights, shapes, wrench, X[2], rotation, position, velocity, spin)
-        H, residual = body_frame.velocity_measurement(X, CORE, gyro, point, rate)
-        correction = np.zeros(CORE)
-        kalman.update(P, correction, H, residual, velocity_noise**2 / dt)
-        body_frame.correct(X, correction)
-
-
-@kernel
-def _publish(X: Array, P: Array, gyro: Array, base: Array, outputs: tuple[Array, ...]) -> None:
-    inertial.publish(X, P, body_frame.to_plain(X), gyro, base, *outputs)
+    def weigh(self, pose: Pose) -> float:
+        P, z = self.kalman.P.dense, self.kalman.z
+        S = z.H.dense @ P @ z.H.dense.T + z.N.dense  # (32)
+        distance = z.flat_residual @ np.linalg.solve(S, z.flat_residual)  # (31)
+        return float(distance < (self._threshold or (16.27 if math.isnan(pose.p.z) else 22.46)))

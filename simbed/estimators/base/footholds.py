@@ -1,21 +1,37 @@
 """What the filters with feet in their state share.
 
-`feet` is (feet, 4, 3): each foot's rotation in three rows, then its position, in the world. A foot's error follows the
-core's: its position, then for a sole its rotation. A standing foot is a random walk. A swinging one is forgotten, and
-set from the kinematics when it lands, which is the limit of the large swing noise that the papers give it.
+A foot's error follows the core's: a block for its position, then for a sole one for its rotation. A standing foot is a
+random walk. A swinging one is forgotten, and set from the kinematics when it lands, which is the limit of the large
+swing noise that the papers give it.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from simbed.estimators import kalman
-from simbed.estimators.base.inertial import CORE, X_POS, InertialFilter, InertialParams
+from simbed.estimators.base.inertial import CORE, InertialFilter, InertialParams, State
+from simbed.estimators.legs import Leg
 from simbed.estimators.setup import Setup, UnsuitableError
-from simbed.kernels import Array, add, kernel, store
-from simbed.lie import so3
+from simbed.maths.compiling import jitable
+from simbed.maths.kalman import Kalman, Measurement
+from simbed.maths.linear import column
+from simbed.maths.structs import Struct
+from simbed.maths.values import EYE, ZEROS, Array2, Mat, Vec, diagonal, outer
+from simbed.robots.kinematics import ANGULAR, LINEAR
 from simbed.settings import NonNegative, Positive
 
-PLACE = 3  # the row of a foot's position
-_SLIP, _ROCK, _TWIST, ENCODER, SLACK = range(5)  # the entries of `foot_noise`
+
+class Foot(Struct):
+    """A foot's pose in the world."""
+
+    R: Mat
+    place: Vec
+    down: bool  # whether it stood at the last step
+
+
+class KinematicNoise(NamedTuple):
+    """Standard deviations."""
+
+    encoder: float  # rad
+    slack: float  # m and rad, of a foot's measured pose, beyond the encoders'
 
 
 class FootParams(InertialParams):
@@ -27,22 +43,28 @@ class FootParams(InertialParams):
     encoder_noise: NonNegative | None = None  # rad; by default the sensor's
     kinematic_noise: Positive = 0.002  # m and rad, of a foot's measured pose, beyond the encoders'
 
-    def foot_figures(self, setup: Setup) -> Array:
-        """The five as kernels take them."""
+    def leg_noise(self, setup: Setup) -> KinematicNoise:
+        """With what is left out filled in."""
         encoder = setup.noise.encoder if self.encoder_noise is None else self.encoder_noise
-        return np.array([self.foot_noise, self.rock_noise, self.twist_noise, encoder, self.kinematic_noise])
+        return KinematicNoise(encoder, self.kinematic_noise)
 
 
 class FootFilter(InertialFilter):
-    """A filter with `rows` errors for each foot: 3 for a point, 6 for a sole."""
+    """A filter with every foot in its state: as a point, or with `soles` as a pose."""
 
-    def __init__(self, setup: Setup, params: FootParams, rows: int) -> None:
-        if rows == 6:
+    feet: list[Foot]
+    params: FootParams
+    leg_noise: KinematicNoise
+
+    def __init__(self, setup: Setup, params: FootParams, soles: bool) -> None:
+        if soles:
             require_soles(setup)
-        count = len(setup.robot.feet)
-        super().__init__(setup, params, rows * count)
-        self.feet, self.down = new_feet(count), np.zeros(count)
-        self.state = (self.X, self.feet, self.down, self.P, self.imu_noise, params.foot_figures(setup))
+        super().__init__(setup, params, len(setup.robot.feet) * (1 + soles))
+        self.feet, self.params, self.leg_noise = (
+            [Foot(R=EYE) for _ in setup.robot.feet],
+            params,
+            params.leg_noise(setup),
+        )
 
 
 def require_soles(setup: Setup) -> None:
@@ -51,67 +73,50 @@ def require_soles(setup: Setup) -> None:
         raise UnsuitableError(f"it needs soles that lie flat, and {setup.robot.name} has point feet. Try inekf.")
 
 
-def new_feet(count: int) -> Array:
-    """Feet that have not landed yet."""
-    return np.tile(np.eye(4, 3), (count, 1, 1))
-
-
-@kernel
-def wander(P: Array, rows: int, foot_noise: Array, dt: float) -> None:
+@jitable
+def wander(kalman: Kalman, params: FootParams, soles: bool, dt: float) -> None:
     """Add the feet's random walk."""
-    for first in range(CORE, len(P), rows):
-        kalman.add_noise(P, first, 3, foot_noise[_SLIP] ** 2 * dt)
-        if rows == 6:
-            kalman.add_noise(P, first + 3, 2, foot_noise[_ROCK] ** 2 * dt)
-            kalman.add_noise(P, first + 5, 1, foot_noise[_TWIST] ** 2 * dt)
+    for block in range(CORE, len(kalman.error), 2 if soles else 1):
+        kalman.add_noise(block, params.foot_noise**2 * dt)
+        if soles:
+            rock, twist = params.rock_noise**2, params.twist_noise**2
+            kalman.P[block + 1, block + 1] += dt * diagonal(rock, rock, twist)
 
 
-@kernel
-def place(X: Array, feet: Array, down: Array, rotation: Array, position: Array) -> None:
-    """Put each foot that was not yet down where the kinematics say."""
-    for f in range(len(feet)):
-        if not down[f]:
-            store(feet[f, :3], so3.times(X, rotation[f]))
-            store(feet[f, PLACE], so3.apply(X, position[f]))
-            add(feet[f, PLACE], X[X_POS], 1.0)
+@jitable
+def place(foot: Foot, x: State, leg: Leg) -> None:
+    """Put a foot where the kinematics say."""
+    foot.R, foot.place = x.R @ leg.rotation, x.p + x.R @ leg.position
 
 
-@kernel
-def reach(X: Array, point: Array) -> Array:
-    """From the IMU to a point, in the IMU frame."""
-    arm = point.copy()
-    add(arm, X[X_POS], -1.0)
-    return so3.unapply(X, arm)
+@jitable
+def gram(J: Array2, first: int, second: int) -> Mat:
+    """The block of J Jᵀ for these two halves of a leg's Jacobian."""
+    total = ZEROS
+    for joint in range(J.shape[1]):
+        total += outer(column(J, first, joint), column(J, second, joint))
+    return total
 
 
-@kernel
-def measurement_noise(rows: int, axes: Array, jacobian: Array, foot_noise: Array) -> Array:
-    """J σ² Jᵀ and the slack, for a residual that `axes` has turned out of the IMU frame."""
-    N, column = np.zeros((rows, rows)), np.empty(rows)
-    for joint in range(jacobian.shape[1]):
-        for i in range(rows):
-            part, axis = 3 * (i // 3), axes[i % 3]
-            column[i] = axis[0] * jacobian[part, joint] + axis[1] * jacobian[part + 1, joint]
-            column[i] = foot_noise[ENCODER] * (column[i] + axis[2] * jacobian[part + 2, joint])
-        for i in range(rows):
-            for j in range(rows):
-                N[i, j] += column[i] * column[j]
-    kalman.add_noise(N, 0, rows, foot_noise[SLACK] ** 2)
-    return N
+@jitable
+def position_noise(leg: Leg, axes: Mat, noise: KinematicNoise) -> Mat:
+    """A J σ² Jᵀ Aᵀ and the slack, for a position that `axes` has turned out of the IMU frame."""
+    return noise.encoder**2 * (axes @ gram(leg.jacobian, LINEAR, LINEAR) @ axes.T) + noise.slack**2 * EYE
 
 
-@kernel
-def absorb(
-    P: Array, H: Array, residual: Array, axes: Array, contact: Array, down: Array, jacobian: Array, foot_noise: Array
-) -> Array:
-    """Anchor the feet that have just landed, and update with those that already stood. Returns the correction."""
-    rows, correction = H.shape[1], np.zeros(len(P))
-    for f in range(len(down)):
-        if contact[f] and not down[f]:
-            kalman.anchor(P, H[f], measurement_noise(rows, axes[f], jacobian[f], foot_noise), CORE + rows * f)
-    for f in range(len(down)):
-        if contact[f] and down[f]:
-            kalman.whiten(H[f], residual[f], measurement_noise(rows, axes[f], jacobian[f], foot_noise))
-            kalman.update(P, correction, H[f], residual[f], 1.0)
-        down[f] = contact[f]
-    return correction
+@jitable
+def set_pose_noise(z: Measurement, leg: Leg, axes: Mat, noise: KinematicNoise) -> None:
+    """The same for a position and a rotation together."""
+    z.N[0, 0] = position_noise(leg, axes, noise)
+    z.N[1, 0] = noise.encoder**2 * (axes @ gram(leg.jacobian, ANGULAR, LINEAR) @ axes.T)
+    z.N[0, 1] = z.N[1, 0].T
+    z.N[1, 1] = noise.encoder**2 * (axes @ gram(leg.jacobian, ANGULAR, ANGULAR) @ axes.T) + noise.slack**2 * EYE
+
+
+@jitable
+def absorb(kalman: Kalman, foot: Foot, block: int) -> None:
+    """Take in the measurement of a foot that is on the ground: anchor it if it has just landed, or else update."""
+    if foot.down:
+        kalman.update(1.0)
+    else:
+        kalman.anchor(3 * block)

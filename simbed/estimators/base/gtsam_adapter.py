@@ -9,14 +9,16 @@ from typing import Any
 import gtsam
 import numpy as np
 
-from simbed.estimators.base.inertial import GYRO_BIAS, X_ACCEL, X_GYRO, X_POS, X_VEL, InertialFilter, InertialParams
+from simbed.estimators.base.inertial import POS, ROT, VEL, InertialFilter, InertialParams
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array
+from simbed.maths.compiling import kernel
+from simbed.maths.linear import Blocks
+from simbed.maths.values import GRAVITY, Array
 from simbed.settings import NonNegative, Positive
-from simbed.signals import ENCODERS, GRAVITY, ContactEstimate, Measurements
+from simbed.signals import ENCODERS, BaseEstimate, ContactEstimate, Measurements
 
-_ORDER = np.r_[0:3, 6:9, 3:6]  # GTSAM's error has position before velocity
+_ORDER = np.ix_(*[np.r_[0:3, 6:9, 3:6]] * 2)  # GTSAM's error has position before velocity
 
 
 class GtsamFilter(InertialFilter):
@@ -32,19 +34,21 @@ class GtsamFilter(InertialFilter):
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
         imu = gtsam.PreintegrationParams.MakeSharedU(GRAVITY)
-        imu.setGyroscopeCovariance((params.inflation * self.imu_noise[0]) ** 2 * np.eye(3))
-        imu.setAccelerometerCovariance((params.inflation * self.imu_noise[1]) ** 2 * np.eye(3))
+        imu.setGyroscopeCovariance((params.inflation * self.imu_noise.gyro) ** 2 * np.eye(3))
+        imu.setAccelerometerCovariance((params.inflation * self.imu_noise.accel) ** 2 * np.eye(3))
         imu.setIntegrationCovariance(1e-9 * np.eye(3))
         self._settings = settings = gtsam.LeggedEstimatorParams()
         settings.preintegrationParams, settings.body_P_imu = imu, gtsam.Pose3()
         settings.contactCovariance = params.kinematic_noise**2 * np.eye(3)
         settings.footholdProcessSigma, settings.useFullContactInitialization = params.foot_noise, False
-        settings.biasOmegaRandomWalkSigma, settings.biasAccRandomWalkSigma = np.maximum(self.imu_noise[2:], 1e-5)
+        settings.biasOmegaRandomWalkSigma = max(self.imu_noise.gyro_walk, 1e-5)
+        settings.biasAccRandomWalkSigma = max(self.imu_noise.accel_walk, 1e-5)
         self._down = np.zeros(len(setup.robot.feet))
         self.theirs: Any = None
 
-    def to_plain(self) -> Array:
-        return np.kron(np.eye(3), self.X[:3])  # its error is left-invariant
+    @kernel
+    def to_plain(self, T: Blocks) -> None:
+        T[ROT, ROT] = T[VEL, VEL] = T[POS, POS] = self.x.R  # its error is left-invariant
 
     def make(self, state: Any, covariance: Array, feet: list[str]) -> Any:
         """The estimator, at this start."""
@@ -65,8 +69,8 @@ class GtsamFilter(InertialFilter):
 
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         if self.theirs is None:
-            state = gtsam.NavState(gtsam.Rot3(self.X[:3]), self.X[X_POS], self.X[X_VEL])
-            self.theirs = self.make(state, self.P[np.ix_(_ORDER, _ORDER)], [str(f) for f in range(len(self._down))])
+            state = gtsam.NavState(gtsam.Rot3(np.array(self.x.R)), np.array(self.x.p), np.array(self.x.v))
+            self.theirs = self.make(state, self.kalman.P.dense[_ORDER], [str(f) for f in range(len(self._down))])
         if m.dt > 0:
             self.theirs.predict(m.gyro, m.accel, float(m.dt))
         if m.fresh[ENCODERS] and self.is_due(m, contact):
@@ -76,15 +80,15 @@ class GtsamFilter(InertialFilter):
         """Whether to hand over the feet at this step."""
         return True
 
-    def publish(self, m: Measurements, legs: Legs) -> None:
+    def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
         estimate = self.theirs.estimate()
-        self.X[:3], self.X[X_POS], self.X[X_VEL] = estimate.rotation().matrix(), estimate.x(0), estimate.x(1)
+        self.x.R, self.x.p, self.x.v = estimate.rotation().matrix(), estimate.x(0), estimate.x(1)
         self.read_more()
-        super().publish(m, legs)
+        super().publish(m, legs, out)
 
     def read_more(self) -> None:
         """Fill in what else it knows."""
-        self.P[:GYRO_BIAS, :GYRO_BIAS] = self.theirs.covariance()[np.ix_(_ORDER, _ORDER)]
+        self.kalman.P.dense[:9, :9] = self.theirs.covariance()[_ORDER]
 
 
 class GtsamSmoother(GtsamFilter):
@@ -113,5 +117,5 @@ class GtsamSmoother(GtsamFilter):
 
     def read_more(self) -> None:
         bias = self.theirs.estimateBias()
-        self.X[X_GYRO], self.X[X_ACCEL] = bias.gyroscope(), bias.accelerometer()
-        self.P.fill(0.0)  # it gives no covariance
+        self.x.gyro_bias, self.x.accel_bias = bias.gyroscope(), bias.accelerometer()
+        self.kalman.P.dense.fill(0.0)  # it gives no covariance

@@ -1,22 +1,21 @@
 """`inekf`: Hartley et al., "Contact-Aided Invariant Extended Kalman Filtering for Robot State Estimation".
 
-The state (R, v, p, d₁ … dₙ) is on SE_{2+n}(3), with a point d for each foot, and the biases beside it. The error is
-right-invariant, X = exp(ξ) X̂, so apart from the biases neither Jacobian depends on the estimate.
+The state X = (R, v, p, d₁ … dₙ) is on SE_{2+n}(3), with a place d for each foot, and the biases beside it. The error is
+right-invariant (1), X = exp(ξ) X̂, so apart from the biases neither Jacobian depends on the estimate. The numbers are
+those of the paper's preprint, arXiv:1904.09251.
 """
 
-from collections.abc import Callable
-
-import numpy as np
-
-from simbed.binding import bind, repeated
 from simbed.estimators.base import footholds, inertial
-from simbed.estimators.base.footholds import PLACE, FootFilter, FootParams
-from simbed.estimators.base.inertial import CORE, GYRO_BIAS, POS, ROT, VEL, X_POS, X_VEL
-from simbed.estimators.legs import Legs
+from simbed.estimators.base.footholds import Foot, FootFilter, FootParams
+from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, ROT, VEL, State
+from simbed.estimators.legs import Leg, Legs, leg_of
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, add, add_block, add_identity, kernel, store
-from simbed.lie import so3
-from simbed.signals import ENCODERS, ContactEstimate, Measurements
+from simbed.maths import so3
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.kalman import Measurement
+from simbed.maths.linear import Blocks
+from simbed.maths.values import EYE, G, Vec, skew
+from simbed.signals import ENCODERS, BaseEstimate, ContactEstimate, Measurements
 
 
 class Inekf(FootFilter):
@@ -25,98 +24,76 @@ class Inekf(FootFilter):
     Params = FootParams
 
     def __init__(self, setup: Setup, params: FootParams) -> None:
-        super().__init__(setup, params, rows=3)
+        super().__init__(setup, params, soles=False)
 
-    def to_plain(self) -> Array:
-        return to_plain(self.X)
+    @kernel
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        x, feet, kalman = self.x, self.feet, self.kalman
+        predict(kalman.F, x, feet, m.gyro, m.accel, m.dt)
+        inertial.propagate(kalman, self.imu_noise, m.dt)  # (13), P ← Φ P Φᵀ + Q
+        footholds.wander(kalman, self.params, False, m.dt)  # the contacts' part of Q in (14)
+        if not m.fresh[ENCODERS]:
+            return
+        for f in range(len(feet)):
+            foot, leg = feet[f], leg_of(legs, f)
+            if not foot.down:
+                footholds.place(foot, x, leg)  # section 8: a new contact
+            if contact.contact[f]:
+                measure(kalman.z, x, foot, CORE + f, leg)
+                kalman.z.N[0, 0] = footholds.position_noise(leg, x.R, self.leg_noise)  # (20), N̄
+                footholds.absorb(kalman, foot, CORE + f)  # (19), S, K and P⁺
+            foot.down = contact.contact[f] != 0.0
+        correct(x, feet, kalman.error)
+        kalman.reset()
 
-    @repeated
-    def publish(self, m: Measurements, legs: Legs) -> Callable[[], None]:
-        return bind(publish, self.X, self.P, m.gyro, legs.base, self.outputs)
+    def to_plain(self, T: Blocks) -> None:
+        to_plain(T, self.x)
 
-    @repeated
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Callable[[], None]:
-        return bind(
-            _advance, *self.state, m.gyro, m.accel, m.dt, m.fresh, contact.contact, legs.rotation, legs.position,
-            legs.jacobian,
-        )  # fmt: skip
+    @kernel
+    def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
+        to_plain(self.shown.F, self.x)
+        inertial.publish(self.x, self.kalman, self.shown, m, legs, out)
 
 
-@kernel
-def _advance(
-    X: Array, feet: Array, down: Array, P: Array, imu_noise: Array, foot_noise: Array, gyro: Array, accel: Array,
-    dt: float, fresh: Array, contact: Array, rotation: Array, position: Array, jacobian: Array,
-) -> None:  # fmt: skip
-    inertial.propagate(P, predict(X, feet, len(P), gyro, accel, dt), imu_noise, dt)
-    footholds.wander(P, 3, foot_noise, dt)
-    if fresh[ENCODERS]:
-        footholds.place(X, feet, down, rotation, position)
-        H, residual, axes = measure(X, feet, rotation, position)
-        correct(X, feet, footholds.absorb(P, H, residual, axes, contact, down, jacobian, foot_noise))
-
-
-@kernel
-def predict(X: Array, feet: Array, size: int, gyro: Array, accel: Array, dt: float) -> Array:
-    """Move X on by `dt`. Returns F - I, for an error of `size` entries."""
-    _, B = inertial.strapdown(X, gyro, accel, dt)
-    gravity = so3.skew(inertial.gravity())
-    D = np.zeros((size, size))
-    add_block(D, VEL, ROT, gravity, dt)
-    add_block(D, POS, ROT, gravity, 0.5 * dt * dt)
-    add_identity(D, POS, VEL, dt)
-    add_block(D, ROT, GYRO_BIAS, B, 1.0)
-    add_block(D, VEL, GYRO_BIAS, so3.times(so3.skew(X[X_VEL]), B), 1.0)
-    add_block(D, POS, GYRO_BIAS, so3.times(so3.skew(X[X_POS]), B), 1.0)
+@jitable
+def predict(F: Blocks, x: State, feet: list[Foot], gyro: Vec, accel: Vec, dt: float) -> None:
+    """Move the state on by `dt`, and fill in the transition matrix Φ."""
+    step = inertial.strapdown(x, gyro, accel, dt)  # (9) without its noise
+    # Φ = exp(A dt) for the A of (14), as in section 5.4
+    F[VEL, ROT] = dt * skew(G)
+    F[POS, ROT] = 0.5 * dt * dt * skew(G)
+    F[POS, VEL] = dt * EYE
+    # Section 7: the biases. An error of rotation swings v, p and each d about the world's origin.
+    F[ROT, GYRO_BIAS] = step.turn_by_gyro
+    F[VEL, GYRO_BIAS] = skew(x.v) @ step.turn_by_gyro + step.kick_by_gyro
+    F[POS, GYRO_BIAS] = skew(x.p) @ step.turn_by_gyro + 0.5 * dt * step.kick_by_gyro
+    F[VEL, ACCEL_BIAS] = step.kick_by_accel
+    F[POS, ACCEL_BIAS] = 0.5 * dt * step.kick_by_accel
     for f in range(len(feet)):
-        add_block(D, CORE + 3 * f, GYRO_BIAS, so3.times(so3.skew(feet[f, PLACE]), B), 1.0)
-    return D
+        F[CORE + f, GYRO_BIAS] = skew(feet[f].place) @ step.turn_by_gyro
 
 
-@kernel
-def measure(X: Array, feet: Array, rotation: Array, position: Array) -> tuple[Array, Array, Array]:
-    """For each foot H, the residual R̂ z - (d̂ - p̂), and the rotation from the IMU frame to the residual's."""
-    count = len(feet)
-    H, residual, axes = np.zeros((count, 3, CORE + 3 * count)), np.empty((count, 3)), np.empty((count, 3, 3))
-    for f in range(count):
-        add_identity(H[f], 0, POS, -1.0)
-        add_identity(H[f], 0, CORE + 3 * f, 1.0)
-        store(residual[f], so3.apply(X, position[f]))
-        add(residual[f], X[X_POS], 1.0)
-        add(residual[f], feet[f, PLACE], -1.0)
-        store(axes[f], X[:3])
-    return H, residual, axes
+@jitable
+def measure(z: Measurement, x: State, foot: Foot, block: int, leg: Leg) -> None:
+    """The kinematics (17) as a right-invariant observation of the foot whose error is in `block`."""
+    z.begin(3)
+    z.residual[0] = x.R @ leg.position + x.p - foot.place  # Π X̂ Y in (19)
+    z.H[0, POS], z.H[0, block] = -EYE, EYE  # (20), H
 
 
-@kernel
-def _move(vector: Array, turn: Array, J: Array, error: Array, first: int) -> None:
-    x, y, z = vector
-    for i in range(3):
-        vector[i] = turn[i, 0] * x + turn[i, 1] * y + turn[i, 2] * z
-        vector[i] += J[i, 0] * error[first] + J[i, 1] * error[first + 1] + J[i, 2] * error[first + 2]
-
-
-@kernel
-def correct(X: Array, feet: Array, correction: Array) -> None:
-    """X ← exp(ξ) X."""
-    turn, J = so3.exp(correction[ROT:VEL]), so3.left_jacobian(correction[ROT:VEL])
-    store(X[:3], so3.times(turn, X))
-    _move(X[X_VEL], turn, J, correction, VEL)
-    _move(X[X_POS], turn, J, correction, POS)
+@jitable
+def correct(x: State, feet: list[Foot], error: list[Vec]) -> None:
+    """(19), X̂⁺ = exp(ξ) X̂ for ξ = K Π X̂ Y."""
+    turn, J = so3.exp(error[ROT]), so3.left_jacobian(error[ROT])
+    x.R = turn @ x.R
+    x.v = turn @ x.v + J @ error[VEL]
+    x.p = turn @ x.p + J @ error[POS]
     for f in range(len(feet)):
-        _move(feet[f, PLACE], turn, J, correction, CORE + 3 * f)
-    inertial.correct_biases(X, correction)
+        feet[f].place = turn @ feet[f].place + J @ error[CORE + f]
+    inertial.correct_biases(x, error)
 
 
-@kernel
-def to_plain(X: Array) -> Array:
-    """From ξ to the plain error. An error of rotation also swings v and p about the world's origin."""
-    T = np.eye(9)
-    add_block(T, VEL, ROT, so3.skew(X[X_VEL]), -1.0)
-    add_block(T, POS, ROT, so3.skew(X[X_POS]), -1.0)
-    return T
-
-
-@kernel
-def publish(X: Array, P: Array, gyro: Array, base: Array, outputs: tuple[Array, ...]) -> None:
-    """`inertial.publish` for this error."""
-    inertial.publish(X, P, to_plain(X), gyro, base, *outputs)
+@jitable
+def to_plain(T: Blocks, x: State) -> None:
+    """From ξ to the plain error."""
+    T[VEL, ROT], T[POS, ROT] = -skew(x.v), -skew(x.p)

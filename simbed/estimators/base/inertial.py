@@ -1,23 +1,44 @@
 """What every inertial filter shares: the state, its propagation by the IMU, and its conversion for output.
 
-A filter follows the IMU frame. Its state X is a (7, 3) array: the rotation R to the world in three rows, then the
-world velocity, the world position and the two biases. Filters differ in how they define the *error* of X. The
-plain error is R = exp(φ) R̂, v = v̂ + δv, p = p̂ + δp, all in world axes; each filter says how its own relates.
+A filter follows the IMU frame. Filters differ in how they define the *error* of the state. The plain error is
+R = exp(φ) R̂, v = v̂ + δv, p = p̂ + δp, all in world axes; each filter says how its own relates.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simbed.estimators import kalman
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, add, add_block, add_identity, kernel, store, vector
-from simbed.lie import so3
-from simbed.robots.kinematics import POSITION, SPIN, VELOCITY
+from simbed.maths import so3
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.kalman import Kalman
+from simbed.maths.linear import Blocks, copy_corner
+from simbed.maths.structs import Struct
+from simbed.maths.values import Array, G, Mat, Pose, Vec, cross, mat, skew, vec
 from simbed.settings import Positive, Settings
-from simbed.signals import GRAVITY, BaseEstimate, ContactEstimate, Measurements
+from simbed.signals import BaseEstimate, ContactEstimate, Measurements
 
-X_VEL, X_POS, X_GYRO, X_ACCEL = 3, 4, 5, 6  # the rows of X after the rotation
-ROT, VEL, POS, GYRO_BIAS, ACCEL_BIAS, CORE = 0, 3, 6, 9, 12, 15  # where each block of the error starts
+ROT, VEL, POS, GYRO_BIAS, ACCEL_BIAS, CORE = range(6)  # the error's blocks of three. A filter's own start at CORE
+
+
+class State(Struct):
+    """The IMU's rotation, velocity and position in the world, and its two biases."""
+
+    R: Mat
+    v: Vec
+    p: Vec
+    gyro_bias: Vec
+    accel_bias: Vec
+
+
+class ImuNoise(NamedTuple):
+    """The densities of white noise and of the biases' random walks."""
+
+    gyro: float  # rad/s/√Hz
+    accel: float  # m/s²/√Hz
+    gyro_walk: float  # rad/s²/√Hz
+    accel_walk: float  # m/s³/√Hz
 
 
 class InertialParams(Settings):
@@ -30,31 +51,34 @@ class InertialParams(Settings):
     gyro_bias: Positive | None = None  # rad/s at the start
     accel_bias: Positive | None = None  # m/s² at the start
 
-    def densities(self, setup: Setup) -> Array:
-        """The two noises and the two walks, as `propagate` takes them."""
+    def imu_noise(self, setup: Setup) -> ImuNoise:
+        """With what is left out filled in."""
         noise = setup.noise
-        return np.array([
+        return ImuNoise(
             self.gyro_noise or noise.gyro, self.accel_noise or noise.accel,
             self.gyro_walk or noise.gyro_walk, self.accel_walk or noise.accel_walk,
-        ])  # fmt: skip
+        )  # fmt: skip
 
-    def first_covariance(self, setup: Setup, size: int) -> Array:
-        """A covariance of `size` errors that is zero but for the biases."""
-        deviations = np.zeros(size)
-        deviations[GYRO_BIAS:ACCEL_BIAS] = self.gyro_bias or setup.noise.gyro_bias
-        deviations[ACCEL_BIAS:CORE] = self.accel_bias or setup.noise.accel_bias
-        return np.diag(deviations**2)
+    def first_covariance(self, setup: Setup, blocks: int) -> Array:
+        """A covariance that is zero but for the biases."""
+        deviations = np.zeros(blocks)
+        deviations[GYRO_BIAS] = self.gyro_bias or setup.noise.gyro_bias
+        deviations[ACCEL_BIAS] = self.accel_bias or setup.noise.accel_bias
+        return np.diag(np.repeat(deviations**2, 3))
 
 
-class InertialFilter:
-    """The arrays of a filter with `extra` error states after the core's. Subclasses add the algorithm."""
+class InertialFilter(Struct):
+    """The state of a filter with `extra` blocks of error after the core's. Subclasses add the algorithm."""
+
+    x: State
+    kalman: Kalman
+    imu_noise: ImuNoise
+    shown: Kalman  # the covariance of rotation, velocity and position, on its way to the output
 
     def __init__(self, setup: Setup, params: InertialParams, extra: int = 0) -> None:
-        self.X, self.P = np.zeros((7, 3)), params.first_covariance(setup, CORE + extra)
-        self.imu_noise = params.densities(setup)
-        self.out = out = BaseEstimate()
-        self.outputs: tuple[Array, ...] = out.position, out.rotation, out.velocity, out.angular_velocity
-        self.outputs += out.covariance, out.gyro_bias, out.accel_bias
+        self.x, self.imu_noise = State(), params.imu_noise(setup)
+        self.kalman, self.shown = Kalman(params.first_covariance(setup, CORE + extra)), Kalman(np.zeros((9, 9)))
+        self.out = BaseEstimate()
         self._initial: BaseEstimate | None = setup.initial
 
     def step(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> BaseEstimate:
@@ -63,134 +87,106 @@ class InertialFilter:
             self._start(self._initial, m, legs)
             self._initial = None
         self.advance(m, legs, contact)
-        self.publish(m, legs)
+        self.publish(m, legs, self.out)
         return self.out
 
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         """Predict and update."""
         raise NotImplementedError
 
-    def publish(self, m: Measurements, legs: Legs) -> None:
-        """Fill `out` from the state."""
-        publish(self.X, self.P, self.to_plain(), m.gyro, legs.base, *self.outputs)
+    def to_plain(self, T: Blocks) -> None:
+        """Make the identity T take this filter's error of rotation, velocity and position to the plain one."""
 
-    def to_plain(self) -> Array:
-        """The 9×9 matrix that takes this filter's error of rotation, velocity and position to the plain one."""
-        raise NotImplementedError
+    def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
+        """Fill `out` from the state."""
+        self.to_plain(self.shown.F)
+        publish(self.x, self.kalman, self.shown, m, legs, out)
 
     def _start(self, initial: BaseEstimate, m: Measurements, legs: Legs) -> None:
-        X, base = self.X, legs.base
-        X[:3] = R = initial.rotation @ base[:3].T
-        X[X_VEL] = initial.velocity - R @ (base[VELOCITY] + so3.cross(m.gyro, base[POSITION]))
-        X[X_POS] = initial.position - R @ base[POSITION]
-        X[X_GYRO], X[X_ACCEL] = initial.gyro_bias, initial.accel_bias
-        from_base = np.linalg.inv(_to_base(X, base) @ self.to_plain())
-        self.P[:GYRO_BIAS, :GYRO_BIAS] = from_base @ initial.covariance @ from_base.T
+        x, base = self.x, Pose(mat(legs.base_rotation), vec(legs.base_position))
+        x.R = mat(initial.rotation) @ base.R.T
+        x.v = vec(initial.velocity) - x.R @ (vec(legs.base_velocity) + cross(vec(m.gyro), base.p))
+        x.p = vec(initial.position) - x.R @ base.p
+        x.gyro_bias, x.accel_bias = initial.gyro_bias, initial.accel_bias
+        to_plain, to_base = Blocks(dense=np.eye(9)), Blocks(dense=np.eye(9))
+        self.to_plain(to_plain)
+        _plain_to_base(to_base, x, base)
+        from_base = np.linalg.inv(to_base.dense @ to_plain.dense)
+        self.kalman.P.dense[:9, :9] = from_base @ initial.covariance @ from_base.T
 
 
-@kernel
-def gravity() -> Array:
-    """Gravity's acceleration, world."""
-    return vector(0.0, 0.0, -GRAVITY)
+class Strapdown(NamedTuple):
+    """What a step of the IMU did, and how the plain error now depends on the errors of the biases."""
+
+    kick: Vec  # m/s, the velocity that the specific force added. It also added ½ dt · kick to the position
+    turn_by_gyro: Mat  # ∂φ / ∂ gyro bias
+    kick_by_gyro: Mat
+    kick_by_accel: Mat
 
 
-@kernel
-def strapdown(X: Array, gyro: Array, accel: Array, dt: float) -> tuple[Array, Array]:
-    """Move X on by `dt`, with the specific force acting at the rotation of halfway.
-
-    Returns the velocity that the force added, and how the plain error now depends on the two biases' errors (9×6).
-    """
-    half, force = np.empty(3), np.empty(3)
-    for i in range(3):
-        half[i], force[i] = 0.5 * dt * (gyro[i] - X[X_GYRO, i]), accel[i] - X[X_ACCEL, i]
-    half_turn = so3.exp(half)
-    halfway = so3.times(X, half_turn)
-    first_half = so3.times(X, so3.left_jacobian(half))  # the mean rotation over the first half of dt
-    second_half = so3.times(halfway, so3.left_jacobian(half))
-    kick = so3.apply(halfway, force)
-    swung = so3.times(so3.skew(kick), first_half)
-    B = np.zeros((9, 6))
-    for i in range(3):
-        kick[i] *= dt
-        gained = kick[i] - (GRAVITY * dt if i == 2 else 0.0)
-        X[X_POS, i] += (X[X_VEL, i] + 0.5 * gained) * dt
-        X[X_VEL, i] += gained
-        for j in range(3):
-            B[ROT + i, j] = -0.5 * dt * (first_half[i, j] + second_half[i, j])
-            B[VEL + i, j], B[VEL + i, 3 + j] = 0.5 * dt * dt * swung[i, j], -dt * halfway[i, j]
-        for j in range(6):
-            B[POS + i, j] = 0.5 * dt * B[VEL + i, j]
-    store(X[:3], so3.times(halfway, half_turn))
-    return kick, B
+@jitable
+def strapdown(x: State, gyro: Vec, accel: Vec, dt: float) -> Strapdown:
+    """Move the state on by `dt`, with the specific force acting at the rotation of halfway."""
+    half = 0.5 * dt * (gyro - x.gyro_bias)
+    R, half_turn, J = x.R, so3.exp(half), so3.left_jacobian(half)
+    halfway = R @ half_turn
+    force = halfway @ (accel - x.accel_bias)
+    x.p += dt * x.v + 0.5 * dt * dt * (force + G)
+    x.v += dt * (force + G)
+    x.R = halfway @ half_turn
+    first, second = R @ J, halfway @ J  # the mean rotation over each half of dt
+    return Strapdown(dt * force, -0.5 * dt * (first + second), 0.5 * dt * dt * (skew(force) @ first), -dt * halfway)
 
 
-@kernel
-def propagate(P: Array, D: Array, imu_noise: Array, dt: float) -> None:
-    """P ← F P Fᵀ + Q for F = I + D. White noise enters a step as a bias does, so D's bias columns give Q."""
-    white = np.zeros(CORE)
-    for k in range(6 if dt > 0.0 else 0):
-        white[GYRO_BIAS + k] = imu_noise[k // 3] ** 2 / dt
-    kalman.transform(P, D, white)
-    kalman.add_noise(P, GYRO_BIAS, 3, imu_noise[2] ** 2 * dt)
-    kalman.add_noise(P, ACCEL_BIAS, 3, imu_noise[3] ** 2 * dt)
+@jitable
+def propagate(kalman: Kalman, noise: ImuNoise, dt: float) -> None:
+    """P ← F P Fᵀ + Q. White noise enters a step as a bias does, so F's bias columns give its part of Q."""
+    if dt > 0.0:
+        kalman.add_input_noise(GYRO_BIAS, noise.gyro**2 / dt)
+        kalman.add_input_noise(ACCEL_BIAS, noise.accel**2 / dt)
+    kalman.predict()
+    kalman.add_noise(GYRO_BIAS, noise.gyro_walk**2 * dt)
+    kalman.add_noise(ACCEL_BIAS, noise.accel_walk**2 * dt)
 
 
-@kernel
-def correct_biases(X: Array, correction: Array) -> None:
+@jitable
+def correct_biases(x: State, error: list[Vec]) -> None:
     """Biases are plain vectors in every filter."""
-    for i in range(3):
-        X[X_GYRO, i] += correction[GYRO_BIAS + i]
-        X[X_ACCEL, i] += correction[ACCEL_BIAS + i]
+    x.gyro_bias += error[GYRO_BIAS]
+    x.accel_bias += error[ACCEL_BIAS]
+
+
+@jitable
+def assign(target: Any, source: Any) -> None:
+    """Copy a state, between things that have a `State`'s fields."""
+    target.R, target.v, target.p = source.R, source.v, source.p
+    target.gyro_bias, target.accel_bias = source.gyro_bias, source.accel_bias
+
+
+@jitable
+def _plain_to_base(T: Blocks, x: State, base: Pose) -> None:
+    """Make the identity T take the plain error to that of `BaseEstimate.covariance`."""
+    to_base = (x.R @ base.R).T
+    T[VEL, ROT], T[VEL, VEL] = to_base @ skew(x.v), to_base
+    T[POS, ROT] = -skew(x.R @ base.p)
+
+
+@jitable
+def publish_motion(x: State, omega: Vec, legs: Legs, out: BaseEstimate) -> None:
+    """The motion of the base, from that of the IMU, which turns at `omega`."""
+    out.position = x.p + x.R @ legs.base_position
+    out.rotation = x.R @ legs.base_rotation
+    out.velocity = x.v + x.R @ (legs.base_velocity + cross(omega, legs.base_position))
+    out.angular_velocity = legs.base_rotation.T @ (omega + legs.base_spin)
 
 
 @kernel
-def _to_base(X: Array, base: Array) -> Array:
-    """From the plain error to that of `BaseEstimate.covariance`."""
-    T, to_body = np.zeros((9, 9)), so3.transposed(so3.times(X, base))
-    add_identity(T, ROT, ROT, 1.0)
-    add_block(T, VEL, ROT, so3.times(to_body, so3.skew(X[X_VEL])), 1.0)
-    add_block(T, VEL, VEL, to_body, 1.0)
-    add_block(T, POS, ROT, so3.skew(so3.apply(X, base[POSITION])), -1.0)
-    add_identity(T, POS, POS, 1.0)
-    return T
-
-
-@kernel
-def publish_motion(
-    X: Array,
-    gyro: Array,
-    base: Array,
-    position: Array,
-    rotation: Array,
-    velocity: Array,
-    angular_velocity: Array,
-) -> None:
-    """The motion of the base, from that of the IMU and from `Legs.base`."""
-    omega = gyro.copy()
-    add(omega, X[X_GYRO], -1.0)
-    relative = so3.cross(omega, base[POSITION])
-    add(relative, base[VELOCITY], 1.0)
-    add(omega, base[SPIN], 1.0)
-    store(position, so3.apply(X, base[POSITION]))
-    add(position, X[X_POS], 1.0)
-    store(velocity, so3.apply(X, relative))
-    add(velocity, X[X_VEL], 1.0)
-    store(rotation, so3.times(X, base))
-    store(angular_velocity, so3.unapply(base, omega))
-
-
-@kernel
-def publish(
-    X: Array, P: Array, to_plain: Array, gyro: Array, base: Array, position: Array, rotation: Array, velocity: Array,
-    angular_velocity: Array, covariance: Array, gyro_bias: Array, accel_bias: Array,
-) -> None:  # fmt: skip
-    """Fill a `BaseEstimate`'s fields."""
-    publish_motion(X, gyro, base, position, rotation, velocity, angular_velocity)
-    D = _to_base(X, base) @ to_plain
-    for i in range(9):
-        D[i, i] -= 1.0
-        for j in range(9):
-            covariance[i, j] = P[i, j]
-    kalman.transform(covariance, D, np.empty(0))
-    store(gyro_bias, X[X_GYRO])
-    store(accel_bias, X[X_ACCEL])
+def publish(x: State, kalman: Kalman, shown: Kalman, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
+    """Fill all of `out`, once `shown.F` takes the filter's error to the plain one."""
+    publish_motion(x, m.gyro - x.gyro_bias, legs, out)
+    out.gyro_bias, out.accel_bias = x.gyro_bias, x.accel_bias
+    copy_corner(shown.P.dense, kalman.P.dense)
+    shown.predict()
+    _plain_to_base(shown.F, x, Pose(legs.base_rotation, legs.base_position))
+    shown.predict()
+    copy_corner(out.covariance, shown.P.dense)

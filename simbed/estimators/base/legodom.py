@@ -4,16 +4,16 @@ A complementary filter gives the rotation. Each standing foot may turn about its
 its centre of pressure, and otherwise stays put. The base is where the feet say, weighted by their loads.
 """
 
-import numpy as np
-
-from simbed.estimators.base import inertial, stance
-from simbed.estimators.base.inertial import X_GYRO, X_POS, X_VEL, InertialFilter, InertialParams
-from simbed.estimators.legs import Legs
+from simbed.estimators.base import footholds, inertial
+from simbed.estimators.base.footholds import Foot
+from simbed.estimators.base.inertial import InertialFilter, InertialParams
+from simbed.estimators.base.stance import Stance, pivot
+from simbed.estimators.legs import Legs, leg_of
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, add, kernel, store
-from simbed.lie import so3
+from simbed.maths.compiling import kernel
+from simbed.maths.values import GRAVITY, ZERO, cross
 from simbed.settings import NonNegative, Settings
-from simbed.signals import GRAVITY, ContactEstimate, Measurements
+from simbed.signals import BaseEstimate, ContactEstimate, Measurements
 
 
 class LegOdometry(InertialFilter):
@@ -25,48 +25,35 @@ class LegOdometry(InertialFilter):
         kp: NonNegative = 0.1  # 1/s, at which the tilt follows the accelerometer
         ki: NonNegative = 0.002  # 1/s², at which the gyro's bias does
 
+    params: Params
+    stance: Stance
+    feet: list[Foot]  # as they were at the last step
+    started: bool
+
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, InertialParams())
-        self._feet = np.full((len(setup.robot.feet), 4, 3), np.nan)  # each one's rotation and position in the world
-        self._constants = (params.kp, params.ki, stance.foot_shapes(setup.robot))
+        self.params, self.stance, self.feet = params, Stance(setup), [Foot() for _ in setup.robot.feet]
 
-    def to_plain(self) -> Array:
-        return np.eye(9)
-
+    @kernel
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        _advance(
-            self.X, self._feet, m.gyro, m.accel, float(m.dt), m.wrench, contact.contact, contact.load, legs.rotation,
-            legs.position, legs.velocity, legs.spin, *self._constants,
-        )  # fmt: skip
-
-    def publish(self, m: Measurements, legs: Legs) -> None:
-        inertial.publish_motion(self.X, m.gyro, legs.base, *self.outputs[:4])
-
-
-@kernel
-def _advance(
-    X: Array, feet: Array, gyro: Array, accel: Array, dt: float, wrench: Array, contact: Array, load: Array,
-    rotation: Array, position: Array, velocity: Array, spin: Array, kp: float, ki: float, shapes: Array,
-) -> None:  # fmt: skip
-    lean, rate = so3.cross(accel, X[2]), gyro.copy()
-    add(rate, lean, kp / GRAVITY)
-    add(X[X_GYRO], lean, -ki * dt / GRAVITY)
-    inertial.strapdown(X, rate, accel, dt)  # its velocity and position count only while no foot stands
-
-    weights = stance.load_weights(contact, load)
-    if weights.sum() > 0.0 and not np.isnan(feet[0, 0, 0]):
-        X[X_POS].fill(0.0)
+        x, feet, stance = self.x, self.feet, self.stance
+        lean = cross(m.accel, x.R.z) / GRAVITY
+        x.gyro_bias -= self.params.ki * m.dt * lean
+        inertial.strapdown(x, m.gyro + self.params.kp * lean, m.accel, m.dt)  # its v and p count only in flight
+        stance.weigh_by_load(contact)
+        if stance.total > 0.0 and self.started:
+            x.p = ZERO
+            for f in range(len(feet)):
+                foot, leg = feet[f], leg_of(legs, f)
+                arm = pivot(stance.shapes[f], leg.rotation, m.wrench[f], x.R.z)
+                anchor = foot.place + foot.R @ (leg.rotation.T @ arm)
+                x.p += stance.weights[f] / stance.total * (anchor - x.R @ (leg.position + arm))
+            point = stance.resting_point(m, legs, x.R.z)
+            x.v = x.R @ (cross(point.position, m.gyro - x.gyro_bias) - point.rate)
         for f in range(len(feet)):
-            share, arm = weights[f] / weights.sum(), stance.pivot(shapes[f], rotation[f], wrench[f], X[2])
-            add(X[X_POS], feet[f, 3], share)
-            add(X[X_POS], so3.apply(feet[f], so3.unapply(rotation[f], arm)), share)
-            add(arm, position[f], 1.0)
-            add(X[X_POS], so3.apply(X, arm), -share)
-        point, point_rate = stance.resting_point(weights, shapes, wrench, X[2], rotation, position, velocity, spin)
-        moving = so3.cross(point, gyro - X[X_GYRO])
-        add(moving, point_rate, -1.0)
-        store(X[X_VEL], so3.apply(X, moving))
-    for f in range(len(feet)):
-        store(feet[f, :3], so3.times(X, rotation[f]))
-        store(feet[f, 3], so3.apply(X, position[f]))
-        add(feet[f, 3], X[X_POS], 1.0)
+            footholds.place(feet[f], x, leg_of(legs, f))
+        self.started = True
+
+    @kernel
+    def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
+        inertial.publish_motion(self.x, m.gyro - self.x.gyro_bias, legs, out)

@@ -7,209 +7,177 @@ VO gives the motion over a window, which is added to the filter's own pose at th
 a map, so it is a pose in the world. Both make the estimate jump; `control_frame` leads to a frame in which it does not.
 """
 
-from typing import Annotated
+import math
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from simbed.estimators import kalman
-from simbed.estimators.base import body_frame, control_frame, inertial, pronto_legs, stance
-from simbed.estimators.base.eskf import PoseParams
+from simbed.estimators.base import body_frame, control_frame, inertial, poses
+from simbed.estimators.base.body_frame import BodyFrameFilter
 from simbed.estimators.base.history import History
-from simbed.estimators.base.inertial import CORE, GYRO_BIAS, X_GYRO, X_POS, InertialFilter
+from simbed.estimators.base.inertial import CORE, GYRO_BIAS
+from simbed.estimators.base.poses import PoseNoise
 from simbed.estimators.base.pronto_legs import (
-    ACCEL,
-    DT,
-    GYRO,
-    INPUT_ROWS,
-    LEG_VARIANCE,
-    MEAN_GYRO,
-    POINT,
-    RADIUS,
-    RATE,
-    ROLL,
-    SCALARS,
-    STILL_VARIANCE,
-)  # fmt: skip
+    NO_BIAS,
+    NO_VELOCITY,
+    GyroBias,
+    LegOdometer,
+    LegParams,
+    LegVelocity,
+    Stillness,
+)
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, add, add_identity, kernel, store
-from simbed.lie import so3
-from simbed.robots.kinematics import POSITION
-from simbed.settings import NonNegative, Positive
-from simbed.signals import ENCODERS, LO, VO, ContactEstimate, Measurements
-
-# A step's poses have a row each for VO and LO: seven numbers of pose, then these.
-_TAKEN, _ANCHOR = 7, 8
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.layout import pack
+from simbed.maths.linear import copy_corner
+from simbed.maths.records import AsFloat, AsMat, AsVec, Record
+from simbed.maths.values import EYE, Array2, Pose, cross, diagonal, inverse
+from simbed.signals import ENCODERS, VO, ContactEstimate, Measurements
 
 
-class Pronto(InertialFilter):
+class _Step(Record):
+    """One step's inputs, and the state and covariance from before it."""
+
+    dt: AsFloat
+    gyro: AsVec
+    accel: AsVec
+    legs: Annotated[Any, LegVelocity]
+    stillness: Annotated[Any, GyroBias]
+    base: Annotated[Any, Pose]  # on the IMU
+    vo: Annotated[Any, Pose]  # the motion since the step `vo_start`
+    vo_start: Annotated[Any, int]  # -1 if there is no VO
+    lo: Annotated[Any, Pose]
+    has_lo: Annotated[Any, bool]
+    R: AsMat
+    v: AsVec
+    p: AsVec
+    gyro_bias: AsVec
+    accel_bias: AsVec
+    P: Array2
+
+    def __init__(self) -> None:
+        super().__init__(P=(3 * CORE, 3 * CORE))
+
+
+class Pronto(BodyFrameFilter):
     """Pronto's EKF, with leg odometry for humanoids or quadrupeds and a history for late VO and LO."""
 
-    class Params(PoseParams):
+    class Params(LegParams):
         """`[estimators.pronto]`."""
 
-        velocity_noise: Positive = 0.003  # m/s/√Hz, of the legs' velocity
-        inflation: Positive = 5.0  # times that, after a humanoid's foot strikes or breaks
-        settle: NonNegative = 0.04  # s that this lasts
-        alpha: Positive = 0.1  # a quadruped's change of load, in robot weights, that stands for an error of 1 m/s
-        still_angle: NonNegative = 1e-3  # rad that a joint may move while the robot counts as still
-        still_time: Positive = 0.4  # s
         vo_window: Annotated[float, Field(ge=0, le=30)] = 2.0  # s
         history: Annotated[float, Field(gt=0, le=60)] = 10.0  # s
 
+    odometer: LegOdometer
+    stillness: Stillness
+    vo_noise: PoseNoise
+    lo_noise: PoseNoise
+    vo_yaw: bool  # whether VO corrects the yaw, which it leaves to LO where there is any
+
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
-        robot = setup.robot
-        self.control_frame: control_frame.ControlFrame | None = None  # None while it is the world
-        self._params, self._pose_noise, self._vo_yaw = params, params.pose_noise(setup), "lo" not in setup.sensors
-        self._shapes, self._alpha, self._humanoid = (
-            stance.foot_shapes(robot),
-            params.alpha * robot.weight,
-            robot.flat_feet,
-        )
-        self._memory, self._last = np.array([-1.0, np.inf]), np.zeros(len(robot.feet))
-        self._still = np.zeros(5), np.zeros(len(robot.joints))
-        # A step's inputs, the base on the IMU, its poses; and the state and covariance from before it.
-        self._history = History(params.history, (INPUT_ROWS, 3), (6, 3), (2, 9), self.X.shape, self.P.shape)
-        self._window: tuple[float, Array] | None = None  # the time and the VO pose at its start
-
-    def to_plain(self) -> Array:
-        return body_frame.to_plain(self.X)
+        self.odometer = LegOdometer(setup, params)
+        self.stillness = Stillness(params=params, start=np.zeros(len(setup.robot.joints)))
+        (self.vo_noise, self.lo_noise), self.vo_yaw = params.pose_noise(setup), "lo" not in setup.sensors
+        self.control_frame: Pose | None = None  # None while it is the world
+        self._history, self._vo_window = History(params.history, _Step()), params.vo_window
+        self._window: tuple[float, Pose] | None = None  # the time and the VO pose at its start
 
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        if m.dt > 0 or self._history.newest < 0:
-            self._append(m, legs, contact)
-        if m.fresh.item(VO) or m.fresh.item(LO):
-            steps = [step for step in (self._insert_vo(m), self._insert_lo(m)) if step is not None]
-            if steps:
-                before = self.X.copy()
-                self._replay(min(steps))
-                self.control_frame = control_frame.absorb(self.control_frame, before, self.X)
-
-    def _append(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         history = self._history
-        entry = history.append(float(m.t))
-        _begin(entry, m.gyro, m.accel, float(m.dt), legs.base, self.X, self.P, *history.arrays)
-        if m.fresh.item(ENCODERS) and m.dt > 0:
-            self._read_legs(history.arrays[0][entry], m, legs, contact)
-        self._replay(history.newest)
+        if m.dt.item() > 0 or history.newest < 0:
+            row = history.append(m.t.item())
+            self._begin(history.steps, row, m, legs, contact)
+            self._replay(history.steps, history.newest, history.newest)
+        inserted = [
+            (self._insert_lo if source else self._insert_vo)(m.stamps.item(VO + source), pose)
+            for source, pose in poses.arrivals(m)
+        ]
+        if steps := [step for step in inserted if step is not None]:
+            before = Pose(self.x.R, self.x.p)
+            self._replay(history.steps, min(steps), history.newest)
+            self.control_frame = control_frame.absorb(self.control_frame or control_frame.WORLD, before, self.x)
 
-    def _read_legs(self, inputs: Array, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        p = self._params
-        feet = contact.load, m.wrench, legs.rotation, legs.position, legs.velocity, legs.spin, self._shapes
-        if self._humanoid:
-            pronto_legs.primary_foot(
-                inputs, self._memory, self._last, contact.contact, *feet, p.velocity_noise, p.inflation, p.settle
-            )
-        else:
-            pronto_legs.weighted_legs(
-                inputs, self._last, contact.contact, contact.probability, *feet, p.velocity_noise, self._alpha
-            )
-        pronto_legs.standing_still(
-            inputs, *self._still, m.q, contact.contact, self.imu_noise[0], p.still_angle, p.still_time
-        )
-
-    def _replay(self, first: int) -> None:
-        history = self._history
-        _replay(first, history.newest, self.X, self.P, self.imu_noise, self._pose_noise, self._vo_yaw, *history.arrays)
-
-    def _insert_vo(self, m: Measurements) -> int | None:
-        stamp, window = float(m.stamps[VO]), self._window
-        if not m.fresh[VO] or (window is not None and stamp - window[0] < max(self._params.vo_window - 1e-9, 1e-9)):
+    def _insert_vo(self, stamp: float, pose: Pose) -> int | None:
+        window, steps = self._window, self._history.steps
+        if window is not None and stamp - window[0] < max(self._vo_window - 1e-9, 1e-9):
             return None
-        self._window = stamp, m.vo.copy()
+        self._window = stamp, pose
         if window is None:
             return None
-        anchor, step = self._history.find(window[0]), self._history.find(stamp)
-        self.out.inlier[0] = float(anchor is not None)
-        if anchor is None or step is None or step == anchor:
+        start, step = self._history.find(window[0]), self._history.find(stamp)
+        self.out.inlier[0] = float(start is not None)
+        if start is None or step is None or step == start:
             return None
-        start = so3.from_quaternion(window[1][3:])
-        motion = start.T @ (m.vo[:3] - window[1][:3]), so3.to_quaternion(start.T @ so3.from_quaternion(m.vo[3:]))
-        return self._insert(step, 0, np.r_[*motion, 1.0, anchor])
-
-    def _insert_lo(self, m: Measurements) -> int | None:
-        if not m.fresh[LO]:
-            return None
-        step = self._history.find(float(m.stamps[LO]))
-        self.out.inlier[1] = float(step is not None)
-        return None if step is None else self._insert(step, 1, np.r_[m.lo, 1.0, 0.0])
-
-    def _insert(self, step: int, sensor: int, row: Array) -> int:
-        poses = self._history.arrays[2]
-        poses[step % len(poses), sensor] = row
+        row = step % len(steps.data)
+        steps.vo[row], steps.vo_start[row] = pack(inverse(window[1]) @ pose), start
         return step
 
+    def _insert_lo(self, stamp: float, pose: Pose) -> int | None:
+        step, steps = self._history.find(stamp), self._history.steps
+        self.out.inlier[1] = float(step is not None)
+        if step is not None:
+            row = step % len(steps.data)
+            steps.lo[row], steps.has_lo[row] = pack(pose), True
+        return step
 
-@kernel
-def _begin(
-    entry: int, gyro: Array, accel: Array, dt: float, base: Array, X: Array, P: Array, inputs: Array, bases: Array,
-    poses: Array, states: Array, covariances: Array,
-) -> None:  # fmt: skip
-    inputs[entry].fill(0.0)
-    poses[entry].fill(0.0)
-    inputs[entry, SCALARS, DT] = dt
-    store(inputs[entry, GYRO], gyro)
-    store(inputs[entry, ACCEL], accel)
-    store(bases[entry], base)
-    store(states[entry], X)
-    store(covariances[entry], P)
+    @kernel
+    def _begin(self, steps: _Step, row: int, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        """Put this step into the history."""
+        step = steps[row]
+        step.dt, step.gyro, step.accel, step.base = m.dt, m.gyro, m.accel, Pose(legs.base_rotation, legs.base_position)
+        step.legs, step.stillness, step.vo_start, step.has_lo = NO_VELOCITY, NO_BIAS, -1, False
+        if m.fresh[ENCODERS] and m.dt > 0.0:
+            step.legs = self.odometer.read(m, legs, contact)
+            step.stillness = self.stillness.read(m, contact, self.imu_noise.gyro)
+        inertial.assign(step, self.x)
+        copy_corner(step.P, self.kalman.P.dense)
 
+    @kernel
+    def _replay(self, steps: _Step, first: int, last: int) -> None:
+        """Rewind to before step `first`, and run the steps up to `last`."""
+        x, kalman, size = self.x, self.kalman, len(steps)
+        inertial.assign(x, steps[first % size])
+        copy_corner(kalman.P.dense, steps[first % size].P)
+        for k in range(first, last + 1):
+            step = steps[k % size]
+            inertial.assign(step, x)
+            copy_corner(step.P, kalman.P.dense)
+            self._follow_legs(step)
+            if step.vo_start >= 0:
+                after = steps[(step.vo_start + 1) % size]
+                self._take_vo(step, Pose(after.R, after.p) @ steps[step.vo_start % size].base)
+            if step.has_lo:
+                body_frame.measure_pose(kalman.z, x, step.base, step.lo, self.lo_noise)
+                kalman.update(1.0)
+            body_frame.correct(x, kalman.error)
+            kalman.reset()
 
-@kernel
-def _replay(
-    first: int, last: int, X: Array, P: Array, imu_noise: Array, pose_noise: Array, vo_yaw: bool, inputs: Array,
-    bases: Array, poses: Array, states: Array, covariances: Array,
-) -> None:  # fmt: skip
-    """Rewind to before step `first`, and run the steps up to `last`."""
-    size = len(inputs)
-    store(X, states[first % size])
-    store(P, covariances[first % size])
-    for step in range(first, last + 1):
-        k = step % size
-        store(states[k], X)
-        store(covariances[k], P)
-        correction = _proprioception(X, P, inputs[k], imu_noise)
-        if poses[k, 0, _TAKEN]:
-            anchor = int(poses[k, 0, _ANCHOR])
-            pose, noise = _anchored(states[(anchor + 1) % size], bases[anchor % size], poses[k, 0], pose_noise[0])
-            H, residual = body_frame.pose_measurement(X, CORE, bases[k], pose, noise)
-            kalman.update(P, correction, H[:3], residual[:3], 1.0)
-            if vo_yaw:
-                kalman.update(P, correction, H[5:], residual[5:], 1.0)
-        if poses[k, 1, _TAKEN]:
-            H, residual = body_frame.pose_measurement(X, CORE, bases[k], poses[k, 1, :7], pose_noise[1])
-            kalman.update(P, correction, H, residual, 1.0)
-        body_frame.correct(X, correction)
+    @jitable
+    def _follow_legs(self, step: _Step) -> None:
+        """Predict, and update with the legs' velocity and the gyro's bias."""
+        x, kalman, z, legs = self.x, self.kalman, self.kalman.z, step.legs
+        body_frame.predict(kalman.F, x, step.gyro, step.accel, step.dt)
+        inertial.propagate(kalman, self.imu_noise, step.dt)
+        if legs.variance.x > 0.0:
+            point, rate = legs.point.position - legs.radius * x.R.z, legs.point.rate + cross(x.R.z, legs.roll)
+            body_frame.measure_velocity(z, x, step.gyro, point, rate)
+            z.N[0, 0] = diagonal(*legs.variance)
+            kalman.update(1.0)
+        if step.stillness.variance > 0.0:
+            z.begin(3)
+            z.residual[0] = step.stillness.mean - x.gyro_bias
+            z.H[0, GYRO_BIAS], z.N[0, 0] = EYE, step.stillness.variance * EYE
+            kalman.update(1.0)
 
-
-@kernel
-def _proprioception(X: Array, P: Array, inputs: Array, imu_noise: Array) -> Array:
-    """Predict, and update with the legs' velocity and the gyro's bias. Returns the correction."""
-    dt, correction = inputs[SCALARS, DT], np.zeros(CORE)
-    inertial.propagate(P, body_frame.predict(X, CORE, inputs[GYRO], inputs[ACCEL], dt), imu_noise, dt)
-    if inputs[LEG_VARIANCE, 0] > 0.0:
-        point, rate = inputs[POINT].copy(), so3.cross(X[2], inputs[ROLL])
-        add(point, X[2], -inputs[SCALARS, RADIUS])
-        add(rate, inputs[RATE], 1.0)
-        H, residual = body_frame.velocity_measurement(X, CORE, inputs[GYRO], point, rate)
-        kalman.whiten(H, residual, np.diag(inputs[LEG_VARIANCE]))
-        kalman.update(P, correction, H, residual, 1.0)
-    if inputs[SCALARS, STILL_VARIANCE] > 0.0:
-        H = np.zeros((3, CORE))
-        add_identity(H, 0, GYRO_BIAS, 1.0)
-        kalman.update(P, correction, H, inputs[MEAN_GYRO] - X[X_GYRO], inputs[SCALARS, STILL_VARIANCE])
-    return correction
-
-
-@kernel
-def _anchored(X: Array, base: Array, motion: Array, noise: Array) -> tuple[Array, Array]:
-    """The base's pose at X followed by `motion`, and its noise, to which both ends of the window add."""
-    R, pose, deviations = so3.times(X, base), np.zeros(7), np.empty(2)
-    for part in (X[X_POS], so3.apply(X, base[POSITION]), so3.apply(R, motion)):
-        add(pose[:3], part, 1.0)
-    store(pose[3:], so3.to_quaternion(so3.times(R, so3.from_quaternion(motion[3:]))))
-    deviations[0] = np.sqrt(2.0 * noise[0] ** 2 + (noise[1] * so3.norm(motion)) ** 2)
-    deviations[1] = np.sqrt(2.0) * noise[1]
-    return pose, deviations
+    @jitable
+    def _take_vo(self, step: _Step, start: Pose) -> None:
+        """The base's pose at the window's `start`, followed by VO's motion. Both ends add to its noise."""
+        z, motion, (position, rotation) = self.kalman.z, step.vo, self.vo_noise
+        noise = PoseNoise(math.sqrt(2.0 * position**2 + rotation**2 * (motion.p @ motion.p)), math.sqrt(2.0) * rotation)
+        body_frame.measure_pose(z, self.x, step.base, start @ motion, noise)
+        for row in range(3, 5 if self.vo_yaw else 6):  # roll and pitch are the IMU's to find
+            z.ignore(row)
+        self.kalman.update(1.0)

@@ -1,97 +1,145 @@
 """Pronto's leg odometry and its detection of standing still. Neither reads the state, so both can be replayed."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from simbed.estimators.base import stance
-from simbed.kernels import Array, add, kernel, store
-from simbed.lie import so3
-
-# The rows of one step's inputs, three numbers each. A variance of 0 means that there is no such measurement.
-GYRO, ACCEL, POINT, RATE, ROLL, LEG_VARIANCE, MEAN_GYRO, SCALARS = range(8)
-INPUT_ROWS = 8
-DT, RADIUS, STILL_VARIANCE = range(3)  # the entries of the row SCALARS
-
-
-@kernel
-def _resting(
-    inputs: Array, weights: Array, shapes: Array, wrench: Array, rotation: Array, position: Array, velocity: Array,
-    spin: Array,
-) -> None:  # fmt: skip
-    """Store the point that is at rest. Where a ball touches depends on the tilt, so that is left to the filter."""
-    point, rate = stance.resting_point(weights, shapes, wrench, np.zeros(3), rotation, position, velocity, spin)
-    store(inputs[POINT], point)
-    store(inputs[RATE], rate)
-    for f in range(len(weights)):
-        radius = shapes[f, 2] * weights[f] / weights.sum()
-        inputs[SCALARS, RADIUS] += radius
-        add(inputs[ROLL], spin[f], radius)
+from simbed.estimators.base.poses import PoseParams
+from simbed.estimators.base.stance import RestingPoint, Stance, support_foot
+from simbed.estimators.legs import Legs
+from simbed.estimators.setup import Setup
+from simbed.maths.compiling import jitable
+from simbed.maths.linear import copy
+from simbed.maths.structs import Struct
+from simbed.maths.values import ZERO, Array1, Vec, cross
+from simbed.settings import NonNegative, Positive
+from simbed.signals import ContactEstimate, Measurements
 
 
-@kernel
-def primary_foot(
-    inputs: Array, memory: Array, last_contact: Array, contact: Array, load: Array, wrench: Array, rotation: Array,
-    position: Array, velocity: Array, spin: Array, shapes: Array, noise: float, inflation: float, settle: float,
-) -> None:  # fmt: skip
-    """A humanoid's velocity from one primary foot, trusted less for `settle` seconds after any strike or break.
+class LegParams(PoseParams):
+    """What this file takes of `[estimators.pronto]`."""
 
-    `memory` holds that foot and the time since the last strike or break.
-    """
-    dt = inputs[SCALARS, DT]
-    memory[0], memory[1] = stance.support_foot(contact, load, int(memory[0])), memory[1] + dt
-    for f in range(len(contact)):
-        if contact[f] != last_contact[f]:
-            memory[1], last_contact[f] = 0.0, contact[f]
-    if memory[0] >= 0:
-        weights = np.zeros(len(contact))
-        weights[int(memory[0])] = 1.0
-        _resting(inputs, weights, shapes, wrench, rotation, position, velocity, spin)
-        inputs[LEG_VARIANCE].fill((noise * (inflation if memory[1] < settle else 1.0)) ** 2 / dt)
+    velocity_noise: Positive = 0.003  # m/s/√Hz, of the legs' velocity
+    inflation: Positive = 5.0  # times that, after a humanoid's foot strikes or breaks
+    settle: NonNegative = 0.04  # s that this lasts
+    alpha: Positive = 0.1  # a quadruped's change of load, in robot weights, that stands for an error of 1 m/s
+    still_angle: NonNegative = 1e-3  # rad that a joint may move while the robot counts as still
+    still_time: Positive = 0.4  # s
 
 
-@kernel
-def weighted_legs(
-    inputs: Array, last_load: Array, contact: Array, probability: Array, load: Array, wrench: Array, rotation: Array,
-    position: Array, velocity: Array, spin: Array, shapes: Array, noise: float, alpha: float,
-) -> None:  # fmt: skip
-    """A quadruped's velocity from all standing legs, weighted by their probability of contact.
+class LegVelocity(NamedTuple):
+    """What the legs say. Where a ball touches depends on the tilt, so that is left to the filter."""
 
-    Its variance is P₀ + (½ (σ + Δf / α))², with σ the legs' disagreement and Δf the mean change of their loads.
-    """
-    count, impact = contact.sum(), 0.0
-    weights, mean, square = np.zeros(len(contact)), np.zeros(3), np.zeros(3)
-    for f in range(len(contact)):
-        if contact[f]:
-            weights[f] = max(probability[f], 0.5)
-            impact += abs(load[f] - last_load[f]) / count
-            leg = so3.cross(inputs[GYRO], position[f])
-            for i in range(3):
-                mean[i] += (leg[i] + velocity[f, i]) / count
-                square[i] += (leg[i] + velocity[f, i]) ** 2 / count
-        last_load[f] = load[f]
-    if count > 0:
-        _resting(inputs, weights, shapes, wrench, rotation, position, velocity, spin)
-        for i in range(3):
-            spread = np.sqrt(max(square[i] - mean[i] ** 2, 0.0))
-            inputs[LEG_VARIANCE, i] = noise**2 / inputs[SCALARS, DT] + (0.5 * (spread + impact / alpha)) ** 2
+    point: RestingPoint  # for a ball, its centre
+    radius: float
+    roll: Vec  # the radius times the ball's spin
+    variance: Vec  # 0 if they say nothing
 
 
-@kernel
-def standing_still(
-    inputs: Array, window: Array, start: Array, q: Array, contact: Array, gyro_noise: float, angle: float, time: float
-) -> None:
-    """Measure the gyro's bias as its mean, each time that all feet have stood and no joint has moved for `time`.
+class GyroBias(NamedTuple):
+    """What standing still says."""
 
-    `window` holds the gyro's integral, the time so far, and the furthest that a joint has been from `start`.
-    """
-    dt = inputs[SCALARS, DT]
-    add(window[:3], inputs[GYRO], dt)
-    window[3] += dt
-    for j in range(len(q)):
-        window[4] = max(window[4], abs(q[j] - start[j]))
-    still = window[4] < angle and contact.sum() == len(contact)
-    if still and window[3] >= time:
-        add(inputs[MEAN_GYRO], window, 1.0 / window[3])
-        inputs[SCALARS, STILL_VARIANCE] = gyro_noise**2 / window[3] + (window[4] / window[3]) ** 2
-    if not still or window[3] >= time:
-        window.fill(0.0)
-        store(start, q)
+    mean: Vec
+    variance: float  # 0 if it says nothing
+
+
+NO_VELOCITY, NO_BIAS = LegVelocity(RestingPoint(ZERO, ZERO), 0.0, ZERO, ZERO), GyroBias(ZERO, 0.0)
+
+
+class LegOdometer(Struct):
+    """The velocity from a humanoid's primary foot, or from all of a quadruped's standing legs."""
+
+    params: LegParams
+    stance: Stance
+    humanoid: bool
+    weight: float  # N, of the robot
+    primary: int
+    since_change: float  # s since a foot last struck or broke
+    last_contact: Array1
+    last_load: Array1
+
+    def __init__(self, setup: Setup, params: LegParams) -> None:
+        self.params, self.stance, self.humanoid = params, Stance(setup), setup.robot.flat_feet
+        self.weight, self.primary, self.since_change = setup.robot.weight, -1, math.inf
+        self.last_contact, self.last_load = np.zeros((2, len(setup.robot.feet)))
+
+    @jitable
+    def read(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> LegVelocity:
+        """Take in a step."""
+        stance = self.stance
+        variance = self._primary_foot(m, contact) if self.humanoid else self._standing_legs(m, legs, contact)
+        if stance.total == 0.0:
+            return NO_VELOCITY
+        radius, roll = 0.0, ZERO
+        for f in range(len(stance.weights)):
+            part = stance.shapes[f].radius * stance.weights[f] / stance.total
+            radius, roll = radius + part, roll + part * legs.spin[f]
+        return LegVelocity(stance.resting_point(m, legs, ZERO), radius, roll, variance)
+
+    @jitable
+    def _primary_foot(self, m: Measurements, contact: ContactEstimate) -> Vec:
+        """One foot counts, and is trusted less for a while after any strike or break. Returns the variance."""
+        self.primary, self.since_change = support_foot(contact, self.primary), self.since_change + m.dt
+        self.stance.total = self.primary >= 0
+        for f in range(len(contact.contact)):
+            self.stance.weights[f] = f == self.primary
+            if contact.contact[f] != self.last_contact[f]:
+                self.since_change, self.last_contact[f] = 0.0, contact.contact[f]
+        inflation = self.params.inflation if self.since_change < self.params.settle else 1.0
+        return (self.params.velocity_noise * inflation) ** 2 / m.dt * Vec(1.0, 1.0, 1.0)
+
+    @jitable
+    def _standing_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> Vec:
+        """Each leg counts for its probability of contact.
+
+        Returns the variance P₀ + (½ (σ + Δf / α))², with σ the legs' disagreement and Δf the mean change of load.
+        """
+        stance, count, impact, total, square = self.stance, 0.0, 0.0, ZERO, ZERO
+        stance.total = 0.0
+        for f in range(len(contact.contact)):
+            stance.weights[f] = max(contact.probability[f], 0.5) if contact.contact[f] else 0.0
+            stance.total += stance.weights[f]
+            if contact.contact[f]:
+                v = cross(m.gyro, legs.position[f]) + legs.velocity[f]
+                total, square = total + v, square + Vec(v.x**2, v.y**2, v.z**2)
+                count, impact = count + contact.contact[f], impact + abs(contact.load[f] - self.last_load[f])
+        copy(self.last_load, contact.load)
+        if count == 0.0:
+            return ZERO
+        mean, square = total / count, square / count
+        least, jolt = self.params.velocity_noise**2 / m.dt, impact / count / (self.params.alpha * self.weight)
+        x, y, z = _doubt(mean.x, square.x, jolt), _doubt(mean.y, square.y, jolt), _doubt(mean.z, square.z, jolt)
+        return Vec(least + x, least + y, least + z)
+
+
+@jitable
+def _doubt(mean: float, mean_square: float, jolt: float) -> float:
+    return (0.5 * (math.sqrt(max(mean_square - mean**2, 0.0)) + jolt)) ** 2
+
+
+class Stillness(Struct):
+    """Measures the gyro's bias as its mean, each time that all feet have stood and no joint has moved for a while."""
+
+    params: LegParams
+    start: Array1  # the joints' angles when the window began
+    turned: Vec  # the gyro's integral since then
+    time: float
+    moved: float  # the furthest that a joint has been from its start
+
+    @jitable
+    def read(self, m: Measurements, contact: ContactEstimate, gyro_noise: float) -> GyroBias:
+        """Take in a step."""
+        self.turned += m.dt * m.gyro
+        self.time += m.dt
+        for j in range(len(m.q)):
+            self.moved = max(self.moved, abs(m.q[j] - self.start[j]))
+        still, found = self.moved < self.params.still_angle, NO_BIAS
+        for f in range(len(contact.contact)):
+            still = still and contact.contact[f] == 1.0
+        if still and self.time >= self.params.still_time:
+            found = GyroBias(self.turned / self.time, gyro_noise**2 / self.time + (self.moved / self.time) ** 2)
+        if not still or self.time >= self.params.still_time:
+            self.turned, self.time, self.moved = ZERO, 0.0, 0.0
+            copy(self.start, m.q)
+        return found

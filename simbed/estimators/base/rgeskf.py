@@ -1,17 +1,17 @@
-"""`rgeskf`: Piperakis et al., "Outlier-Robust State Estimation for Humanoid Robots", section III.
+"""`rgeskf`: Piperakis et al., "Outlier-Robust State Estimation for Humanoid Robots", section II-C.
 
-It is `eskf`, with a hidden indicator z for each pose: 1 for an inlier, 0 for an outlier, Bernoulli with a
-Beta(e₀, f₀) prior. Variational Bayes alternates between the state and ⟨z⟩, and the pose's noise R becomes R/⟨z⟩.
+It is `eskf`, with a hidden indicator z for each pose (18): 1 for an inlier, 0 for an outlier, Bernoulli (19) with a
+Beta(e₀, f₀) prior (20). Variational Bayes alternates between the state and ⟨z⟩, and the pose's noise R becomes R/⟨z⟩.
 """
 
 import math
 
 import numpy as np
 
-from simbed.estimators import kalman
 from simbed.estimators.base.eskf import Eskf
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, kernel
+from simbed.maths.kalman import Kalman
+from simbed.maths.values import Pose
 from simbed.settings import Positive
 
 _OUTLIER = 1e-5  # ⟨z⟩ below which a pose is dropped
@@ -32,31 +32,34 @@ class Rgeskf(Eskf):
         super().__init__(setup, params)
         self._prior = params.e0, params.f0
 
-    def weigh(self, H: Array, residual: Array) -> float:
-        return inlier_weight(self.P, H, residual, *self._prior)
+    def weigh(self, pose: Pose) -> float:
+        return inlier_weight(self.kalman, *self._prior)
 
 
-@kernel
-def inlier_weight(P: Array, H: Array, residual: Array, e0: float, f0: float) -> float:
-    """⟨z⟩ by Algorithm 1, for a measurement scaled to R = I. Each iteration starts again from the prior."""
+def inlier_weight(kalman: Kalman, e0: float, f0: float) -> float:
+    """⟨z⟩ of the measurement in `kalman.z`, by Algorithm 1. Each iteration starts again from the prior.
+
+    Only H δx and H P⁺ Hᵀ are needed, so (14), (16) and (17) are written multiplied by H.
+    """
+    H, R, residual = kalman.z.H.dense, kalman.z.N.dense, kalman.z.flat_residual
+    prior, information = H @ kalman.P.dense @ H.T, np.linalg.inv(R)
     z, e, f = 1.0, e0, f0
     for _ in range(_MOST_ITERATIONS):
-        posterior, correction = P.copy(), np.zeros(len(P))
-        kalman.update(posterior, correction, H, residual, 1.0 / z)
-        left, spread = residual - H @ correction, H @ posterior
-        misfit = left @ left + spread.ravel() @ H.ravel()  # tr(B R⁻¹), with B = r rᵀ + H P⁺ Hᵀ
-        previous, z = z, 1.0 / (1.0 + math.exp(min(digamma(f) - digamma(e) + 0.5 * misfit, 700.0)))
+        gain = prior @ np.linalg.inv(prior + R / z)  # (17), with the R of (23)
+        left = residual - gain @ residual  # y ⊟ h(x̂⁺), by (14) and (15)
+        B = left[:, None] * left + prior - gain @ prior  # (28), with (16)
+        odds = digamma(f) - digamma(e) + 0.5 * np.vdot(B, information)  # the logarithm of (26) over (25)
+        previous, z = z, 1.0 / (1.0 + math.exp(min(odds, 700.0)))  # (24)
         if z < _OUTLIER:
             return 0.0
-        e, f = e0 + z, f0 + 1.0 - z
+        e, f = e0 + z, f0 + 1.0 - z  # (29) and (30)
         if abs(z - previous) < _CONVERGED * z:
             break
     return z
 
 
-@kernel
 def digamma(x: float) -> float:
-    """ψ(x) for x > 0, by its recurrence and its asymptotic series."""
+    """Ψ(x) for x > 0, by its recurrence and its asymptotic series. Importing SciPy's would slow every start."""
     shift = 0.0
     while x < 10.0:
         shift -= 1.0 / x

@@ -5,146 +5,135 @@ it sees the pose (R, p) as (Q R, t + Q (p - a)), with Q and t in the state and a
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from simbed.estimators import kalman
+from simbed.estimators.base import poses
 from simbed.estimators.base.inertial import POS, ROT, VEL
+from simbed.estimators.base.poses import PoseNoise
 from simbed.estimators.base.rgeskf import inlier_weight
-from simbed.kernels import Array, add_block, add_identity, kernel, store
-from simbed.lie import so3
+from simbed.maths import so3
+from simbed.maths.compiling import kernel
+from simbed.maths.kalman import Kalman, Measurement
+from simbed.maths.values import EYE, ZERO, Array, Mat, Pose, Vec, at_height, skew
 
-PLACE, _ANCHOR = 3, 4  # the rows of a pose or a frame after the rotation's three
-_HOME = np.eye(5, 3)
-_PLANAR = np.array([0, 1, 5])
 _PRIOR = 0.99, 0.01  # RGESKF's e₀ and f₀
 _AGREEING = 30.0  # the squared distance, in variances of a pose, within which two rejected poses show the same jump
 _MEAN_TIME, _CALMING = 1.5, 10.0  # s: of the mean residual that shows a drift, and of forgetting a drift
 
 
-class Source:
-    """One source's frame. `first` is where its six errors are in the covariance, or -1 before it has any."""
+class SourceFrame(NamedTuple):
+    """Where a source believes the world to be."""
 
-    def __init__(self, noise: Array, drift: tuple[float, float], patience: float, drift_threshold: float) -> None:
-        self.first, self.floating, self.frame = -1, False, _HOME.copy()
-        self._noise, self._patience, self._threshold = np.repeat(noise, 3), patience, drift_threshold
+    Q: Mat
+    t: Vec
+    a: Vec
+    block: int  # of t's error, which Q's follows; -1 at home
+
+
+class Sighting(NamedTuple):
+    """A pose from a source, beside the filter's own."""
+
+    measured: Pose
+    estimated: Pose  # when it was taken
+    late: float  # s since then
+
+
+_HOME = SourceFrame(EYE, ZERO, ZERO, -1)
+
+
+class Source:
+    """One source of odometry."""
+
+    def __init__(self, noise: PoseNoise, drift: tuple[float, float], patience: float, drift_threshold: float) -> None:
+        self.frame, self._block = _HOME, -1  # the block stays its own when it comes home again
+        self._noise, self._patience, self._threshold = noise, patience, drift_threshold
+        self._deviations = np.repeat(noise, 3)
         self._declared = np.array([drift[0]] * 3 + [0.0, 0.0, drift[1]]) ** 2
         self._walk, self._mean = np.zeros(6), np.zeros(6)  # the drift that was found, and the mean residual
         self._last = math.nan
         self._doubt: tuple[float, Array] | None = None  # since when poses were rejected, and the last one's residual
 
-    def take(self, P: Array, base: Array, late: float, stamp: float, pose: Array) -> tuple[Array, Array, float]:
-        """Update with a `pose` taken `late` s ago, when the estimate's was `base`.
-
-        Returns the covariance, which grows if the source begins to float; the correction; and the pose's weight.
-        """
+    def take(self, kalman: Kalman, stamp: float, seen: Sighting) -> float:
+        """Update with a pose, and return its weight. The covariance grows if the source begins to float."""
         dt, self._last = min(max(stamp - self._last, 0.0), _MEAN_TIME), stamp
         dt = 0.0 if math.isnan(dt) else dt
-        if self._declared.any() and not self.floating:
-            P = self._float(P, base)
-        if self.floating:
+        if self._declared.any() and self.frame is _HOME:
+            self._float(kalman, seen.estimated)
+        if self.frame is not _HOME:
             self._walk *= math.exp(-dt / _CALMING)
-            P[self._errors, self._errors] += (self._declared + self._walk) * dt
-        H, residual = self._measure(P, base, late, pose, self.floating)
-        weight = inlier_weight(P, H, residual, *_PRIOR)
-        if weight == 0.0 and self.floating and not self._declared.any():
-            at_home = self._measure(P, base, late, pose, False)
-            if inlier_weight(P, *at_home, *_PRIOR) > 0.5:
-                (H, residual), weight, self.floating = at_home, 1.0, False
+            kalman.P.dense[self._errors, self._errors] += (self._declared + self._walk) * dt
+        z = kalman.z
+        measure(z, self.frame, seen, self._noise)
+        weight, residual = inlier_weight(kalman, *_PRIOR), z.flat_residual / self._deviations
+        if weight == 0.0 and self.frame is not _HOME and not self._declared.any():
+            measure(z, _HOME, seen, self._noise)
+            if inlier_weight(kalman, *_PRIOR) > 0.5:
+                weight, self.frame = 1.0, _HOME
                 self._walk[:] = self._mean[:] = 0.0
         if weight == 0.0:
-            P = self._reject(P, base, late, stamp, pose, residual)
-            return P, np.zeros(len(P)), 0.0
-        self._doubt, correction = None, np.zeros(len(P))
-        if kalman.update(P, correction, H, residual, 1.0 / weight) < _AGREEING:
-            P = self._watch(P, base, dt, residual - H @ correction)
-        return P, np.r_[correction, np.zeros(len(P) - len(correction))], weight
+            self._reject(kalman, stamp, seen, residual)
+            return 0.0
+        self._doubt = None
+        if kalman.update(weight) < _AGREEING:  # which leaves z in units of the noise
+            self._watch(kalman, seen.estimated, dt, z.flat_residual - z.H.dense @ kalman.flat_error)
+        return weight
 
-    def correct(self, correction: Array) -> None:
+    def correct(self, error: list[Vec]) -> None:
         """Take an estimated error out of the frame."""
-        if self.floating:
-            _correct(self.frame, correction[self.first :])
+        if (frame := self.frame) is not _HOME:
+            self.frame = frame._replace(t=frame.t + error[frame.block], Q=so3.exp(error[frame.block + 1]) @ frame.Q)
 
     @property
     def _errors(self) -> Array:
-        return np.arange(self.first, self.first + 6)
+        return 3 * self._block + np.arange(6)
 
-    def _measure(self, P: Array, base: Array, late: float, pose: Array, floating: bool) -> tuple[Array, Array]:
-        frame, first = (self.frame, self.first) if floating else (_HOME, -1)
-        return measure(base, frame, first, len(P), late, pose, self._noise)
-
-    def _float(self, P: Array, base: Array) -> Array:
+    def _float(self, kalman: Kalman, estimated: Pose) -> None:
         """Give the frame a state, which is exactly the world's for now."""
-        if self.first < 0:
-            self.first, P = len(P), np.pad(P, (0, 6))
-        P[self._errors] = P[:, self._errors] = 0.0
-        self.floating, self.frame = True, np.vstack([np.eye(3), base[PLACE], base[PLACE]])
-        return P
+        if self._block < 0:
+            self._block = len(kalman.error)
+            kalman.grow(2)
+        kalman.P.dense[self._errors] = kalman.P.dense[:, self._errors] = 0.0
+        self.frame = SourceFrame(EYE, estimated.p, estimated.p, self._block)
 
-    def _watch(self, P: Array, base: Array, dt: float, left: Array) -> Array:
+    def _watch(self, kalman: Kalman, estimated: Pose, dt: float, left: Array) -> None:
         """A mean residual that chance does not explain is the frame's drift, so let the frame take it up."""
-        axes, share = (_PLANAR if len(left) == 3 else slice(None)), dt / _MEAN_TIME
-        self._mean[axes] += share * (left - self._mean[axes])
+        share = dt / _MEAN_TIME
+        self._mean += share * (left - self._mean)
         if self._mean @ self._mean <= self._threshold**2 * share / (2.0 - share) or share == 0.0:
-            return P
-        P = P if self.floating else self._float(P, base)
-        variances = (self._mean * self._noise) ** 2
-        P[self._errors, self._errors] += 4.0 * variances
+            return
+        if self.frame is _HOME:
+            self._float(kalman, estimated)
+        variances = (self._mean * self._deviations) ** 2
+        kalman.P.dense[self._errors, self._errors] += 4.0 * variances
         self._walk += 8.0 * variances / _MEAN_TIME
         self._mean[:] = 0.0
-        return P
 
-    def _reject(self, P: Array, base: Array, late: float, stamp: float, pose: Array, residual: Array) -> Array:
+    def _reject(self, kalman: Kalman, stamp: float, seen: Sighting, residual: Array) -> None:
         """Poses that are rejected for long enough, and agree with one another, show where the frame has jumped to."""
         since, last = self._doubt or (stamp, residual)
         since = since if np.sum((residual - last) ** 2) < 2.0 * _AGREEING else stamp
         self._doubt = since, residual
         if stamp - since < self._patience:
-            return P
-        P, self._doubt, self._mean[:] = self._float(P, base), None, 0.0
-        rotation = so3.from_quaternion(pose[3:])
-        if math.isnan(pose[2]):
-            self.frame[:3], self.frame[PLACE, :2] = so3.about_z(so3.heading(rotation) - so3.heading(base)), pose[:2]
-        else:
-            self.frame[:3], self.frame[PLACE] = rotation @ base[:3].T, pose[:3]
-        kalman.anchor(P, jacobian(base, self.frame, self.first, len(P), late), np.diag(self._noise**2), self.first)
-        return P
+            return
+        (measured, estimated, _), self._doubt, self._mean[:] = seen, None, 0.0
+        self._float(kalman, estimated)
+        Q, t = measured.R @ estimated.R.T, measured.p
+        if math.isnan(t.z):
+            Q, t = so3.about_z(so3.heading(measured.R) - so3.heading(estimated.R)), at_height(t.xy, estimated.p.z)
+        self.frame = self.frame._replace(Q=Q, t=t)
+        measure(kalman.z, self.frame, seen._replace(measured=Pose(Q @ estimated.R, t)), self._noise)
+        kalman.anchor(3 * self._block)
 
 
 @kernel
-def jacobian(base: Array, frame: Array, first: int, size: int, late: float) -> Array:
-    """Of the position and rotation that a source sees. The invariant error was the same `late` s ago, but for ξ_v."""
-    H, Q = np.zeros((6, size)), frame[:3]
-    add_block(H, 0, ROT, so3.times(Q, so3.skew(base[PLACE])), -1.0)
-    add_block(H, 0, VEL, Q, -late)
-    add_block(H, 0, POS, Q, 1.0)
-    add_block(H, 3, ROT, Q, 1.0)
-    if first >= 0:
-        add_identity(H, 0, first, 1.0)
-        add_block(H, 0, first + 3, so3.skew(so3.apply(Q, base[PLACE] - frame[_ANCHOR])), -1.0)
-        add_identity(H, 3, first + 3, 1.0)
-    return H
-
-
-@kernel
-def measure(
-    base: Array, frame: Array, first: int, size: int, late: float, pose: Array, noise: Array
-) -> tuple[Array, Array]:
-    """H and the residual, in units of the `noise`. A planar pose has three rows: x, y and yaw."""
-    H, residual = jacobian(base, frame, first, size, late), np.empty(6)
-    R, measured = so3.times(frame, base), so3.from_quaternion(pose[3:])
-    store(residual[:3], pose[:3] - frame[PLACE] - so3.apply(frame, base[PLACE] - frame[_ANCHOR]))
-    store(residual[3:], so3.log(so3.times(measured, so3.transposed(R))))
-    planar = math.isnan(pose[2])
-    if planar:
-        residual[5] = so3.wrap(so3.heading(measured) - so3.heading(R))
-    for row in range(6):
-        H[row] /= noise[row]
-        residual[row] /= noise[row]
-    return (H[_PLANAR], residual[_PLANAR]) if planar else (H, residual)
-
-
-@kernel
-def _correct(frame: Array, correction: Array) -> None:
-    store(frame[:3], so3.times(so3.exp(correction[3:6]), frame))
-    store(frame[PLACE], frame[PLACE] + correction[:3])
+def measure(z: Measurement, frame: SourceFrame, seen: Sighting, noise: PoseNoise) -> None:
+    """The pose that a source sees. The invariant error was the same when it was taken, but for ξ_v."""
+    (Q, t, a, block), (R, p) = frame, seen.estimated
+    z.begin(6)
+    z.H[0, ROT], z.H[0, VEL], z.H[0, POS] = -Q @ skew(p), -seen.late * Q, Q
+    z.H[1, ROT] = Q
+    if block >= 0:
+        z.H[0, block], z.H[0, block + 1], z.H[1, block + 1] = EYE, -skew(Q @ (p - a)), EYE
+    poses.compare(z, seen.measured, Pose(Q @ R, t + Q @ (p - a)), noise)

@@ -6,25 +6,34 @@ which are random walks. The feet's measured wrenches predict; the kinematics mea
     m c̈ = Σ fᵢ + m g + f,    L̇ = Σ ((pᵢ - c) × fᵢ + τᵢ) + τ
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from simbed.binding import bind, repeated
-from simbed.estimators import kalman
 from simbed.estimators.com.kinematic import divergent
-from simbed.estimators.com.observation import COM, COM_VELOCITY, COP, FORCE, JUMP, MOMENTUM, TORQUE, Observer
+from simbed.estimators.com.observation import Observation, Observer
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, add, add_block, add_identity, kernel, store
-from simbed.lie import so3
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.kalman import Kalman
+from simbed.maths.linear import Blocks
+from simbed.maths.structs import Struct
+from simbed.maths.values import EYE, Array1, G, Vec, cross, skew
 from simbed.settings import Positive, Settings
-from simbed.signals import GRAVITY, BaseEstimate, ComEstimate, ContactEstimate, Measurements
+from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Measurements
 
-C, C_DOT, L, F_EXT, T_EXT = range(5)  # the rows of the state
+POSITION, VELOCITY, MOMENTUM, FORCE, TORQUE = range(5)  # the error's blocks
 
 
-class Momentum:
+class State(Struct):
+    """(c, ċ, L, f, τ)."""
+
+    position: Vec
+    velocity: Vec
+    momentum: Vec
+    force: Vec
+    torque: Vec
+
+
+class Momentum(Struct):
     """The momentum estimator, from six-axis F/T sensors."""
 
     class Params(Settings):
@@ -36,65 +45,70 @@ class Momentum:
         position_noise: Positive = 1e-5  # m/√Hz, of the kinematics
         momentum_noise: Positive = 1e-3  # m/s/√Hz, of L over mass and height
 
+    observer: Observer
+    x: State
+    kalman: Kalman
+    mass: float
+    walks: Array1  # the variance that each block gains in a second
+    position_noise: float
+    momentum_noise: float
+    started: bool
+
     def __init__(self, setup: Setup, params: Params) -> None:
         robot = setup.robot
-        self._observer, self._out, self._mass = Observer(setup, "ft"), ComEstimate(), robot.mass
-        self.x, self.P = np.zeros((5, 3)), np.zeros((15, 15))
+        self.observer, self.x, self.kalman = Observer(setup, "ft"), State(), Kalman(np.zeros((15, 15)))
         arm, force = robot.mass * robot.com_height, params.force_walk * robot.weight
         walks = params.position_walk, params.velocity_walk, arm * params.velocity_walk, force, force * robot.com_height
-        self._noise = np.square(walks), params.position_noise**2, (arm * params.momentum_noise) ** 2
+        self.mass, self.walks, self._out = robot.mass, np.square(walks), ComEstimate()
+        self.position_noise, self.momentum_noise = params.position_noise, arm * params.momentum_noise
 
     def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
         """The centre of mass now."""
-        self._observer.read(m, legs, base)
-        self._advance(m)
+        self.observer.read(m, legs, base)
+        self._advance(m, self._out)
         return self._out
 
-    @repeated
-    def _advance(self, m: Measurements) -> Callable[[], None]:
-        out, state = self._out, (self.x, self.P, self._observer.rows, self._mass, m.dt)
-        return bind(_step, *state, *self._noise, out.position, out.velocity, out.force, out.dcm)
+    @kernel
+    def _advance(self, m: Measurements, out: ComEstimate) -> None:
+        x, kalman, z, seen = self.x, self.kalman, self.kalman.z, self.observer.seen
+        if self.started:
+            x.position += seen.jump
+            predict(kalman.F, x, seen, self.mass, m.dt)
+            kalman.predict()
+        else:
+            x.position, x.velocity, x.momentum = seen.com, seen.velocity, seen.momentum
+        for block in range(len(self.walks)):
+            kalman.add_noise(block, self.walks[block] * (m.dt if self.started else 1.0))
+        self.started = True
+        if m.dt > 0.0:
+            z.begin(6)
+            z.residual[0], z.H[0, POSITION] = seen.com - x.position, EYE
+            z.residual[1], z.H[1, MOMENTUM] = seen.momentum - x.momentum, EYE
+            z.N[0, 0], z.N[1, 1] = self.position_noise**2 / m.dt * EYE, self.momentum_noise**2 / m.dt * EYE
+            kalman.update(1.0)
+            correct(x, kalman.error)
+            kalman.reset()
+        out.position, out.velocity, out.force = x.position, x.velocity, x.force
+        out.dcm = divergent(x.position, x.velocity, x.position.z - seen.cop.z)
 
 
-@kernel
-def predict(x: Array, seen: Array, mass: float, dt: float) -> Array:
-    """Move x on by `dt`. Returns F - I."""
-    torque = so3.cross(seen[COM] - x[C], seen[FORCE])
-    for i in range(3):
-        gained = ((seen[FORCE, i] + x[F_EXT, i]) / mass - (i == 2) * GRAVITY) * dt
-        x[C, i] += (x[C_DOT, i] + 0.5 * gained) * dt
-        x[C_DOT, i] += gained
-        x[L, i] += (seen[TORQUE, i] + torque[i] + x[T_EXT, i]) * dt
-    D = np.zeros((15, 15))
-    add_identity(D, 3 * C, 3 * C_DOT, dt)
-    add_identity(D, 3 * C, 3 * F_EXT, 0.5 * dt * dt / mass)
-    add_identity(D, 3 * C_DOT, 3 * F_EXT, dt / mass)
-    add_block(D, 3 * L, 3 * C, so3.skew(seen[FORCE]), dt)
-    add_identity(D, 3 * L, 3 * T_EXT, dt)
-    return D
+@jitable
+def predict(F: Blocks, x: State, seen: Observation, mass: float, dt: float) -> None:
+    """Move the state on by `dt`, and fill in F."""
+    acceleration = (seen.force + x.force) / mass + G
+    x.momentum += dt * (seen.torque + cross(seen.com - x.position, seen.force) + x.torque)
+    x.position += dt * x.velocity + 0.5 * dt * dt * acceleration
+    x.velocity += dt * acceleration
+    F[POSITION, VELOCITY], F[POSITION, FORCE] = dt * EYE, 0.5 * dt * dt / mass * EYE
+    F[VELOCITY, FORCE] = dt / mass * EYE
+    F[MOMENTUM, POSITION], F[MOMENTUM, TORQUE] = dt * skew(seen.force), dt * EYE
 
 
-@kernel
-def _step(
-    x: Array, P: Array, seen: Array, mass: float, dt: float, walks: Array, position_noise: float, momentum_noise: float,
-    position: Array, velocity: Array, force: Array, dcm: Array,
-) -> None:  # fmt: skip
-    starting = P[0, 0] == 0.0
-    add(x[C], seen[JUMP], 1.0)
-    if starting:
-        for row, source in ((C, COM), (C_DOT, COM_VELOCITY), (L, MOMENTUM)):
-            store(x[row], seen[source])
-    else:
-        kalman.transform(P, predict(x, seen, mass, dt), np.empty(0))
-    for row in range(5):
-        kalman.add_noise(P, 3 * row, 3, walks[row] * (1.0 if starting else dt))
-    if dt > 0.0:
-        correction = np.zeros(15)
-        for row, source, noise in ((C, COM, position_noise), (L, MOMENTUM, momentum_noise)):
-            H = np.zeros((3, 15))
-            add_identity(H, 0, 3 * row, 1.0)
-            kalman.update(P, correction, H, seen[source] - x[row], noise / dt)
-        add(x.reshape(15), correction, 1.0)
-    for target, row in ((position, C), (velocity, C_DOT), (force, F_EXT)):
-        store(target, x[row])
-    divergent(position, velocity, position[2] - seen[COP, 2], dcm)
+@jitable
+def correct(x: State, error: list[Vec]) -> None:
+    """Take an estimated error out of the state."""
+    x.position += error[POSITION]
+    x.velocity += error[VELOCITY]
+    x.momentum += error[MOMENTUM]
+    x.force += error[FORCE]
+    x.torque += error[TORQUE]

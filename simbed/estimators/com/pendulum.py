@@ -13,34 +13,25 @@ All measure c by the kinematics. `lipm-kf` measures ċ likewise; the others meas
 """
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from simbed.binding import bind, repeated
-from simbed.estimators import kalman
 from simbed.estimators.com.kinematic import divergent
-from simbed.estimators.com.observation import (
-    ACCELERATION,
-    COM,
-    COM_VELOCITY,
-    COP,
-    FORCE,
-    JUMP,
-    MOMENTUM_RATE,
-    Observer,
-)
+from simbed.estimators.com.observation import Observation, Observer
 from simbed.estimators.contact.loads import Source
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, add, kernel, leaf
+from simbed.maths.compiling import jitable, kernel
+from simbed.maths.kalman import Kalman
+from simbed.maths.linear import clear
+from simbed.maths.structs import Struct
+from simbed.maths.values import EYE, GRAVITY, UP, ZERO, Mat, Vec, Vec2, at_height, diagonal, outer
 from simbed.settings import Positive, Settings
-from simbed.signals import GRAVITY, BaseEstimate, ComEstimate, ContactEstimate, Measurements
+from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Measurements
 
-EKF, ZMP_EKF, LIPM_KF, OFFSET_KF = range(4)
-C, C_DOT, F_EXT, SIZE = 0, 3, 6, 9  # where each block of the state starts
-# The entries of `figures`. GROUND is the height of `zmp-ekf`'s level ground, which changes.
-MASS, HEIGHT, GROUND, GROUND_LAG, Q_POSITION, Q_VELOCITY, Q_FORCE, R_POSITION, R_VELOCITY, R_ACCELERATION = range(10)
+EKF, ZMP_EKF, LIPM_KF, OFFSET_KF = range(4)  # the models
+POSITION, VELOCITY, FORCE = range(3)  # the error's blocks
 _LOWEST = 0.2  # of the standing height: the least that a denominator may be
 
 
@@ -56,35 +47,134 @@ class PendulumParams(Settings):
     acceleration_noise: Positive = 0.03  # m/s²/√Hz, of the IMU and the model together
     ground_lag: Positive = 1.0  # s with which `zmp-ekf`'s level ground follows the feet up or down
 
-    def figures(self, mass: float, height: float) -> Array:
-        """The numbers that `advance` takes, for a robot of this mass and standing height."""
-        walks = self.position_walk, self.velocity_walk, self.force_walk * mass * GRAVITY
-        deviations = np.array([*walks, self.position_noise, self.velocity_noise, self.acceleration_noise])
-        return np.r_[mass, height, 0.0, self.ground_lag, deviations**2]
+
+class Acceleration(NamedTuple):
+    """A model's c̈, and its Jacobians."""
+
+    value: Vec
+    by_position: Mat
+    by_force: Mat
 
 
-class Ekf:
+class Pendulum(Struct):
+    """One of the four filters, for a robot of this mass and standing height."""
+
+    model: int
+    params: PendulumParams
+    mass: float
+    standing_height: float
+    kalman: Kalman
+    started: bool
+    position: Vec
+    velocity: Vec
+    force: Vec
+    ground: float  # the height of `zmp-ekf`'s level ground
+
+    def __init__(self, model: int, params: PendulumParams, mass: float, height: float) -> None:
+        super().__init__(model=model, params=params, mass=mass, standing_height=height, kalman=Kalman(np.zeros((9, 9))))
+
+    @jitable
+    def height(self, seen: Observation) -> float:
+        """Of the CoM over the ground, as the model has it."""
+        if self.model >= LIPM_KF:
+            return self.standing_height
+        return self.position.z - (seen.cop.z if self.model == EKF else self.ground)
+
+    @jitable
+    def acceleration(self, seen: Observation) -> Acceleration:
+        """At the present state."""
+        model, mass, linear = self.model, self.mass, self.model >= LIPM_KF
+        height = max(self.height(seen), _LOWEST * self.standing_height)
+        pressing = mass * GRAVITY if linear else seen.force.z + (model == ZMP_EKF) * self.force.z
+        lean = (self.position - seen.cop).xy / (mass * height)
+        swing = pressing * lean
+        if model == EKF:
+            swing += Vec2(-seen.momentum_rate.y, seen.momentum_rate.x) / (mass * height)
+        level, spring = swing + self.force.xy / mass, pressing / (mass * height)
+        if linear:
+            return Acceleration(at_height(level, 0.0), diagonal(spring, spring, 0.0), diagonal(1 / mass, 1 / mass, 0.0))
+        return Acceleration(
+            at_height(level, (seen.force.z + self.force.z) / mass - GRAVITY),
+            diagonal(spring, spring, 0.0) - outer(at_height(swing / height, 0.0), UP),
+            1 / mass * EYE + (1.0 if model == ZMP_EKF else 0.0) * outer(at_height(lean, 0.0), UP),
+        )
+
+    @jitable
+    def advance(self, seen: Observation, dt: float) -> None:
+        """One step. The first starts the filter at the observation."""
+        kalman, P, params = self.kalman, self.kalman.P, self.params
+        if not self.started:
+            self.position, self.velocity, self.force, self.ground = seen.com, seen.velocity, ZERO, seen.cop.z
+            clear(P.dense)
+            P[POSITION, POSITION], P[VELOCITY, VELOCITY], P[FORCE, FORCE] = 1e-6 * EYE, 1e-4 * EYE, self.mass**2 * EYE
+            self.started = True
+            return
+        self.position += seen.jump
+        self.ground += seen.jump.z
+        if dt > 0.0:
+            self.ground += (seen.cop.z - self.ground) * (1.0 - math.exp(-dt / params.ground_lag))
+            self._predict(seen, dt)
+            self._measure(seen, dt)
+            kalman.update(1.0)
+            self.position += kalman.error[POSITION]
+            self.velocity += kalman.error[VELOCITY]
+            self.force += kalman.error[FORCE]
+            kalman.reset()
+            if self.model >= LIPM_KF:
+                self.position = at_height(self.position.xy, seen.com.z)
+                self.velocity = at_height(self.velocity.xy, seen.velocity.z)
+
+    @jitable
+    def _predict(self, seen: Observation, dt: float) -> None:
+        kalman, F, params, a = self.kalman, self.kalman.F, self.params, self.acceleration(seen)
+        self.position += dt * self.velocity + 0.5 * dt * dt * a.value
+        self.velocity += dt * a.value
+        F[POSITION, POSITION], F[POSITION, VELOCITY] = EYE + 0.5 * dt * dt * a.by_position, dt * EYE
+        F[POSITION, FORCE] = 0.5 * dt * dt * a.by_force
+        F[VELOCITY, POSITION], F[VELOCITY, FORCE] = dt * a.by_position, dt * a.by_force
+        kalman.predict()
+        kalman.add_noise(POSITION, params.position_walk**2 * dt)
+        kalman.add_noise(VELOCITY, params.velocity_walk**2 * dt)
+        kalman.add_noise(FORCE, (params.force_walk * self.mass * GRAVITY) ** 2 * dt)
+
+    @jitable
+    def _measure(self, seen: Observation, dt: float) -> None:
+        z, params = self.kalman.z, self.params
+        z.begin(6)
+        z.residual[0], z.H[0, POSITION], z.N[0, 0] = seen.com - self.position, EYE, params.position_noise**2 / dt * EYE
+        if self.model == LIPM_KF:
+            z.residual[1], z.H[1, VELOCITY] = seen.velocity - self.velocity, EYE
+            z.N[1, 1] = params.velocity_noise**2 / dt * EYE
+        else:
+            a = self.acceleration(seen)
+            z.residual[1], z.H[1, POSITION], z.H[1, FORCE] = seen.acceleration - a.value, a.by_position, a.by_force
+            z.N[1, 1] = params.acceleration_noise**2 / dt * EYE
+
+
+class Ekf(Struct):
     """The nonlinear CoM estimator, with a 3D centre of pressure and the rate of angular momentum."""
 
     Params = PendulumParams
     model = EKF
+    observer: Observer
+    pendulum: Pendulum
 
     def __init__(self, setup: Setup, params: PendulumParams) -> None:
-        self._observer, self._out = Observer(setup, params.source), ComEstimate()
-        self.x, self.P = np.zeros(SIZE), np.zeros((SIZE, SIZE))
-        self._figures = params.figures(setup.robot.mass, setup.robot.com_height)
+        self.observer, self._out = Observer(setup, params.source), ComEstimate()
+        self.pendulum = Pendulum(self.model, params, setup.robot.mass, setup.robot.com_height)
 
     def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
         """The centre of mass now."""
-        self._observer.read(m, legs, base)
-        self._advance(m)
+        self.observer.read(m, legs, base)
+        self._advance(m, self._out)
         return self._out
 
-    @repeated
-    def _advance(self, m: Measurements) -> Callable[[], None]:
-        out = self._out
-        state = self.model, self.x, self.P, self._figures, self._observer.rows
-        return bind(_step, *state, m.dt, out.position, out.velocity, out.force, out.dcm)
+    @kernel
+    def _advance(self, m: Measurements, out: ComEstimate) -> None:
+        x, seen = self.pendulum, self.observer.seen
+        x.advance(seen, m.dt)
+        out.position, out.velocity, out.force = x.position, x.velocity, x.force
+        out.dcm = divergent(x.position, x.velocity, x.height(seen))
 
 
 class ZmpEkf(Ekf):
@@ -103,79 +193,3 @@ class OffsetKf(Ekf):
     """A Kalman filter on the linear inverted pendulum that takes the IMU, and finds an offset of the CoM."""
 
     model = OFFSET_KF
-
-
-@leaf
-def acceleration(model: int, x: Array, figures: Array, seen: Array, a: Array, J: Array) -> None:
-    """Fill `a` with the model's c̈ at the state x, and the entries of J = ∂c̈/∂x that are not zero."""
-    mass, linear = figures[MASS], model >= LIPM_KF
-    height = x[C + 2] - (seen[COP, 2] if model == EKF else figures[GROUND])
-    height = figures[HEIGHT] if linear else max(height, _LOWEST * figures[HEIGHT])
-    pressing = mass * GRAVITY if linear else seen[FORCE, 2] + (model == ZMP_EKF) * x[F_EXT + 2]
-    for i in range(2):
-        lean = (x[C + i] - seen[COP, i]) / (mass * height)
-        turning = (model == EKF) * (seen[MOMENTUM_RATE, 0] if i else -seen[MOMENTUM_RATE, 1])
-        swing = lean * pressing + turning / (mass * height)
-        a[i] = swing + x[F_EXT + i] / mass
-        J[i, C + i], J[i, F_EXT + i] = pressing / (mass * height), 1.0 / mass
-        J[i, C + 2], J[i, F_EXT + 2] = 0.0 if linear else -swing / height, (model == ZMP_EKF) * lean
-    a[2] = 0.0 if linear else (seen[FORCE, 2] + x[F_EXT + 2]) / mass - GRAVITY
-    J[2, F_EXT + 2] = 0.0 if linear else 1.0 / mass
-
-
-@kernel
-def advance(model: int, x: Array, P: Array, figures: Array, seen: Array, dt: float) -> None:
-    """One step of a filter, from an observation. A filter whose P is zero starts at that observation."""
-    if P[C, C] == 0.0:
-        for i in range(3):
-            x[C + i], x[C_DOT + i], x[F_EXT + i] = seen[COM, i], seen[COM_VELOCITY, i], 0.0
-            P[C + i, C + i], P[C_DOT + i, C_DOT + i], P[F_EXT + i, F_EXT + i] = 1e-6, 1e-4, figures[MASS] ** 2
-        figures[GROUND] = seen[COP, 2]
-        return
-    add(x[:3], seen[JUMP], 1.0)
-    figures[GROUND] += seen[JUMP, 2]
-    if dt <= 0.0:
-        return
-    figures[GROUND] += (seen[COP, 2] - figures[GROUND]) * (1.0 - math.exp(-dt / figures[GROUND_LAG]))
-
-    work = np.zeros((SIZE + 8, SIZE))
-    D, H, residual, correction = work[:SIZE], work[SIZE:-2], work[-2, :6], work[-1]
-    a, J = residual[3:], H[3:]
-    acceleration(model, x, figures, seen, a, J)
-    for i in range(3):
-        x[C + i] += (x[C_DOT + i] + 0.5 * a[i] * dt) * dt
-        x[C_DOT + i] += a[i] * dt
-        for j in range(SIZE):
-            D[C + i, j], D[C_DOT + i, j] = (j == C_DOT + i) * dt + 0.5 * J[i, j] * dt * dt, J[i, j] * dt
-    kalman.transform(P, D, correction[:0])
-    for block in range(3):
-        kalman.add_noise(P, 3 * block, 3, figures[Q_POSITION + block] * dt)
-
-    acceleration(model, x, figures, seen, a, J)
-    for i in range(3):
-        H[i, C + i], residual[i], a[i] = 1.0, seen[COM, i] - x[C + i], seen[ACCELERATION, i] - a[i]
-        if model == LIPM_KF:
-            J[i].fill(0.0)
-            J[i, C_DOT + i], a[i] = 1.0, seen[COM_VELOCITY, i] - x[C_DOT + i]
-    kalman.update(P, correction, H[:3], residual[:3], figures[R_POSITION] / dt)
-    kalman.update(P, correction, J, a, figures[R_VELOCITY if model == LIPM_KF else R_ACCELERATION] / dt)
-    add(x, correction, 1.0)
-    if model >= LIPM_KF:
-        x[C + 2], x[C_DOT + 2] = seen[COM, 2], seen[COM_VELOCITY, 2]
-
-
-@kernel
-def _step(
-    model: int, x: Array, P: Array, figures: Array, seen: Array, dt: float, position: Array, velocity: Array,
-    force: Array, dcm: Array,
-) -> None:  # fmt: skip
-    advance(model, x, P, figures, seen, dt)
-    for i in range(3):
-        position[i], velocity[i], force[i] = x[C + i], x[C_DOT + i], x[F_EXT + i]
-    divergent(position, velocity, believed_height(model, x, figures, seen), dcm)
-
-
-@leaf
-def believed_height(model: int, x: Array, figures: Array, seen: Array) -> float:
-    """The CoM's height over the ground, as the model has it."""
-    return figures[HEIGHT] if model >= LIPM_KF else x[C + 2] - (seen[COP, 2] if model == EKF else figures[GROUND])

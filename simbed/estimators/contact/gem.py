@@ -2,23 +2,21 @@
 
 Eleven features (5.10) are projected to two, where three Gaussians stand for double, left and right support. K-means
 is the case of equal weights and equal round covariances, and the thesis's autoencoder is linear, so one model holds
-all of them. `simbed.experiments.gem_training` fits it.
+all of them. `simbed.studies.gem_training` fits it.
 """
 
 import math
-from collections.abc import Callable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from simbed.binding import bind, repeated
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup, UnsuitableError
 from simbed.files import BUNDLED, read_toml
-from simbed.kernels import Array, kernel
-from simbed.lie import so3
-from simbed.robots.kinematics import SPIN
+from simbed.maths.compiling import kernel
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import Array, Array1, Mat, Vec2, mat
 from simbed.robots.robot import Robot
 from simbed.settings import Number, Positive, SettingError, Settings, validate
 from simbed.signals import ContactEstimate, Measurements
@@ -47,36 +45,79 @@ class GemModel(Settings):
             raise SettingError("covariances", "should be positive definite. Train the model again.")
         return self
 
-    def arrays(self) -> tuple[Array, ...]:
-        """As `responsibilities` takes them."""
-        whiteners = np.linalg.inv(np.linalg.cholesky(self.covariances))
-        heights = np.log(self.weights * np.linalg.det(whiteners))
-        return *(np.array(part, float) for part in (self.projection, self.offset, self.means)), whiteners, heights
-
     def phases(self, features: Array) -> Array:
         """The likeliest phase for each row of features."""
-        arrays = self.arrays()
-        return np.array([responsibilities(row, *arrays).argmax() for row in np.ascontiguousarray(features)])
+        mixture = Mixture(self)
+        return np.array([mixture.classify(row) for row in np.array(features, float, order="C")])
 
 
-class Features:
+class _Gaussian(NamedTuple):
+    mean: Vec2
+    first: Vec2  # the two rows of the matrix that whitens it
+    second: Vec2
+    height: float  # the logarithm of its weight times its density at the mean
+
+
+class Mixture(Struct):
+    """A model at work. `classify` fills `chances`, the probability of each phase."""
+
+    chances: Array1
+    _projection: list[Vec2]  # of each feature
+    _offset: Vec2
+    _gaussians: list[_Gaussian]
+
+    def __init__(self, model: GemModel) -> None:
+        whiteners = np.linalg.inv(np.linalg.cholesky(model.covariances))
+        heights = np.log(model.weights * np.linalg.det(whiteners))
+        self._projection, self._offset = as_list(np.array(model.projection, float).T.copy(), 2), model.offset
+        self._gaussians = as_list(np.column_stack([model.means, whiteners.reshape(-1, 4), heights]), 7)
+        self.chances = np.zeros(3)
+
+    @kernel
+    def classify(self, features: Array1) -> int:
+        """(5.13). Returns the likeliest phase."""
+        latent, chances, best = self._offset, self.chances, 0
+        for i in range(len(features)):
+            latent += features[i] * self._projection[i]
+        for phase in range(3):
+            mean, first, second, height = self._gaussians[phase]
+            chances[phase] = height - 0.5 * ((first @ (latent - mean)) ** 2 + (second @ (latent - mean)) ** 2)
+            best = phase if chances[phase] > chances[best] else best
+        top = chances[best]
+        total = math.exp(chances[DOUBLE] - top) + math.exp(chances[LEFT] - top) + math.exp(chances[RIGHT] - top)
+        for phase in range(3):
+            chances[phase] = math.exp(chances[phase] - top) / total
+        return best
+
+
+class Features(Struct):
     """`read` fills `values`. They are rates, in units of the robot's size, so a model serves other robots and rates."""
+
+    values: Array1
+    left: int  # which foot that is
+    _upright: Mat
+    _omega: float
+    _height: float
+    _weight: float
 
     def __init__(self, robot: Robot, sensors: frozenset[str]) -> None:
         if len(robot.feet) != 2 or "ft" not in sensors:
             raise UnsuitableError("it needs a biped with F/T sensors in its feet. Try schmitt.")
-        self.left = int(robot.standing_feet[:, 1].argmax())
-        speed = robot.omega * robot.com_height
-        units = np.repeat([speed, robot.omega, robot.weight, robot.weight * robot.com_height], [3, 2, 3, 3])
-        self.values, self._constants = np.zeros(FEATURES), (robot.upright, self.left, units)
+        self.values, self.left = np.zeros(FEATURES), int(robot.standing_feet[:, 1].argmax())
+        self._upright, self._omega, self._height = mat(robot.upright), robot.omega, robot.com_height
+        self._weight = robot.weight
 
-    @repeated
-    def read(self, m: Measurements, legs: Legs) -> Callable[[], None]:
-        """Take in a step."""
-        return bind(_features, legs.com, legs.base, m.gyro, m.wrench, *self._constants, self.values)
+    @kernel
+    def read(self, m: Measurements, legs: Legs) -> None:
+        """The CoM's velocity in the base, the rates of roll and pitch, and the left foot's wrench less the right's."""
+        values, left, right = self.values, m.wrench[self.left], m.wrench[1 - self.left]
+        values[0], values[1], values[2] = self._upright @ legs.com_velocity / (self._omega * self._height)
+        values[3], values[4] = (self._upright @ (legs.base_rotation.T @ (m.gyro + legs.base_spin))).xy / self._omega
+        values[5], values[6], values[7] = (left.force - right.force) / self._weight
+        values[8], values[9], values[10] = (left.torque - right.torque) / (self._weight * self._height)
 
 
-class Gem:
+class Gem(Struct):
     """Gait-phase estimation by a Gaussian mixture on a linear projection, trained with no labels."""
 
     class Params(Settings):
@@ -84,53 +125,23 @@ class Gem:
 
         model: GemModel | None = None  # as `simbed train-contact --method gem` writes it; by default the bundled one
 
+    features: Features
+    mixture: Mixture
+
     def __init__(self, setup: Setup, params: Params) -> None:
-        self._features, self._out = Features(setup.robot, setup.sensors), ContactEstimate(2)
-        self._model = (params.model or validate(GemModel, read_toml(DEFAULT_MODEL), DEFAULT_MODEL)).arrays()
+        self.features, self._out = Features(setup.robot, setup.sensors), ContactEstimate(2)
+        self.mixture = Mixture(params.model or validate(GemModel, read_toml(DEFAULT_MODEL), DEFAULT_MODEL))
 
     def step(self, m: Measurements, legs: Legs) -> ContactEstimate:
         """The feet's state now."""
-        self._features.read(m, legs)
-        self._decide(m)
+        self._decide(m, legs, self._out)
         return self._out
 
-    @repeated
-    def _decide(self, m: Measurements) -> Callable[[], None]:
-        out, features = self._out, self._features
-        outputs = out.contact, out.load, out.probability
-        return bind(_classify, features.values, self._model, features.left, m.wrench, *outputs)
-
-
-@kernel
-def _features(
-    com: Array, base: Array, gyro: Array, wrench: Array, upright: Array, left: int, units: Array, values: Array
-) -> None:
-    """The CoM's velocity in the base, the rates of roll and pitch, and the left foot's wrench less the right's."""
-    velocity, spin = so3.apply(upright, com[1]), so3.apply(upright, so3.unapply(base, gyro + base[SPIN]))
-    for i in range(FEATURES):
-        value = velocity[i] if i < 3 else spin[i - 3] if i < 5 else wrench[left, i - 5] - wrench[1 - left, i - 5]
-        values[i] = value / units[i]
-
-
-@kernel
-def responsibilities(
-    features: Array, projection: Array, offset: Array, means: Array, whiteners: Array, heights: Array
-) -> Array:
-    """The probability of each phase, (5.13)."""
-    latent, scores = projection @ features + offset, heights.copy()
-    for k in range(3):
-        whitened = whiteners[k] @ (latent - means[k])
-        scores[k] -= 0.5 * (whitened[0] ** 2 + whitened[1] ** 2)
-    top = scores.max()
-    for k in range(3):
-        scores[k] = math.exp(scores[k] - top)
-    return scores / scores.sum()
-
-
-@kernel
-def _classify(
-    features: Array, model: Any, left: int, wrench: Array, contact: Array, load: Array, probability: Array
-) -> None:
-    chances = responsibilities(features, *model)
-    for foot, other in ((left, RIGHT), (1 - left, LEFT)):
-        contact[foot], probability[foot], load[foot] = chances.argmax() != other, 1.0 - chances[other], wrench[foot, 2]
+    @kernel
+    def _decide(self, m: Measurements, legs: Legs, out: ContactEstimate) -> None:
+        self.features.read(m, legs)
+        phase = self.mixture.classify(self.features.values)
+        for f in range(2):
+            lifted = RIGHT if f == self.features.left else LEFT  # the phase in which this foot is in the air
+            out.contact[f], out.probability[f] = phase != lifted, 1.0 - self.mixture.chances[lifted]
+            out.load[f] = m.wrench[f].force.z

@@ -10,82 +10,75 @@ import math
 import numpy as np
 import pinocchio as pin
 
-from simbed.estimators import kalman
 from simbed.estimators.legs import Legs
-from simbed.kernels import Array, add, kernel, store
-from simbed.lie import so3
-from simbed.robots.kinematics import POSITION, SPIN
+from simbed.maths import linear
+from simbed.maths.compiling import kernel
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import ZERO, Array1, Array2, Vec, cross, vec
+from simbed.robots.dynamics import BASE_FREEDOMS
 from simbed.robots.robot import Robot
 from simbed.signals import Measurements
 
 _CUTOFF = 60.0  # Hz, of the low-pass on the forces, which the differenced velocities make noisy
+_DAMPING = 1e-6  # of the least squares, which only guards against a straight leg
 
 
-class GroundForces:
-    """`forces` is (feet, 3) N, in the IMU frame, and `upward` their components along the base's own vertical."""
+class GroundForces(Struct):
+    """`update` fills `forces`, in N in the IMU frame, and `upward`, their components along the base's own vertical."""
+
+    forces: list[Vec]
+    upward: Array1
+    _up: Vec
+    _friction: Array1
+    # Pinocchio's q, v and a, in a frame that falls freely and moves with the base at this instant; and their torques.
+    _angles: Array1
+    _rates: Array1
+    _accelerations: Array1
+    _spin: list[Vec]
+    _base_acceleration: list[Vec]  # linear, then angular
+    _needed: Array1
+    _gram: Array2
+    _wrench: Array1
 
     def __init__(self, robot: Robot) -> None:
-        self._model = robot.pinocchio()
-        self._model.gravity = pin.Motion.Zero()  # the accelerometer's reading includes it
-        self._data, self._damping, self._up = self._model.createData(), robot.damping, robot.upright[2].copy()
-        self._q, self._v, self._a = pin.neutral(self._model), np.zeros(self._model.nv), np.zeros(self._model.nv)
-        self._rows = 6 if robot.flat_feet else 3
-        self.forces, self.upward = np.zeros((len(robot.feet), 3)), np.zeros(len(robot.feet))
+        self._model = model = robot.pinocchio()
+        model.gravity = pin.Motion.Zero()  # the accelerometer's reading includes it
+        self._data, self._up, self._friction = model.createData(), vec(robot.upright[2]), robot.damping
+        self._state = q, v, a = pin.neutral(model), np.zeros(model.nv), np.zeros(model.nv)
+        self._angles, self._rates, self._accelerations = q[7:], v[BASE_FREEDOMS:], a[BASE_FREEDOMS:]
+        self._spin, self._base_acceleration = as_list(v[3:6]), as_list(a[:BASE_FREEDOMS])
+        rows = 6 if robot.flat_feet else 3
+        self._needed, self._gram, self._wrench = np.zeros(len(robot.joints)), np.zeros((rows, rows)), np.zeros(rows)
+        self.forces, self.upward = [ZERO] * len(robot.feet), np.zeros(len(robot.feet))
 
     def update(self, m: Measurements, legs: Legs) -> None:
         """Take in a step."""
-        dt = float(m.dt)
-        _motion(m.q, m.dq, m.gyro, m.accel, legs.base, dt, self._q, self._v, self._a)
-        needed = pin.rnea(self._model, self._data, self._q, self._v, self._a)
-        _solve(
-            needed,
-            m.tau,
-            m.dq,
-            self._damping,
-            legs.jacobian,
-            self._rows,
-            dt,
-            legs.base,
-            self._up,
-            self.forces,
-            self.upward,
-        )
+        self._follow_motion(m, legs)
+        self._needed[:] = pin.rnea(self._model, self._data, *self._state)[BASE_FREEDOMS:]
+        self._solve(m, legs)
 
+    @kernel
+    def _follow_motion(self, m: Measurements, legs: Legs) -> None:
+        per_second, base, arm = 1.0 / m.dt if m.dt > 0.0 else 0.0, legs.base_rotation, legs.base_position
+        spin = base.T @ (m.gyro + legs.base_spin)
+        turning, self._spin[0] = per_second * (spin - self._spin[0]), spin
+        force = m.accel + cross(m.gyro, cross(m.gyro, arm)) + cross(base @ turning, arm)
+        self._base_acceleration[0], self._base_acceleration[1] = base.T @ force, turning
+        for j in range(len(m.q)):
+            self._accelerations[j] = per_second * (m.dq[j] - self._rates[j])
+            self._angles[j], self._rates[j] = m.q[j], m.dq[j]
 
-@kernel
-def _motion(
-    angles: Array, rates: Array, gyro: Array, accel: Array, base: Array, dt: float, q: Array, v: Array, a: Array
-) -> None:
-    """Pinocchio's q, v and a, in a frame that falls freely and moves with the base at this instant."""
-    omega, now = gyro.copy(), np.zeros(len(v))
-    add(omega, base[SPIN], 1.0)
-    store(now[3:6], so3.unapply(base, omega))
-    store(now[6:], rates)
-    for i in range(len(v)):
-        a[i] = (now[i] - v[i]) / dt if dt > 0.0 else 0.0
-    force = so3.cross(gyro, so3.cross(gyro, base[POSITION]))
-    add(force, so3.cross(so3.apply(base, a[3:6]), base[POSITION]), 1.0)
-    add(force, accel, 1.0)
-    store(a[:3], so3.unapply(base, force))
-    store(v, now)
-    store(q[7:], angles)
-
-
-@kernel
-def _solve(
-    needed: Array, tau: Array, rates: Array, damping: Array, jacobians: Array, rows: int, dt: float, base: Array,
-    up: Array, forces: Array, upward: Array,
-) -> None:  # fmt: skip
-    """Least squares for each foot's wrench, done as a Kalman update from a prior so wide that it only guards against
-    a straight leg."""
-    unexplained = np.empty(len(tau))
-    for j in range(len(tau)):
-        unexplained[j] = needed[6 + j] + damping[j] * rates[j] - tau[j]
-    share = 1.0 - math.exp(-2.0 * math.pi * _CUTOFF * dt) if dt > 0.0 else 1.0
-    for f in range(len(forces)):
-        wrench = np.zeros(rows)
-        kalman.update(np.eye(rows), wrench, jacobians[f, :rows].T.copy(), unexplained, 1e-6)
-        for i in range(3):
-            forces[f, i] += share * (wrench[i] - forces[f, i])
-        in_base = so3.unapply(base, forces[f])
-        upward[f] = in_base[0] * up[0] + in_base[1] * up[1] + in_base[2] * up[2]
+    @kernel
+    def _solve(self, m: Measurements, legs: Legs) -> None:
+        """Each foot's wrench is (J Jᵀ)⁻¹ J times the torques that the motors do not explain."""
+        share, wrench = 1.0 - math.exp(-2.0 * math.pi * _CUTOFF * m.dt) if m.dt > 0.0 else 1.0, self._wrench
+        for f in range(len(self.forces)):
+            J = legs.jacobian[f]
+            for i in range(len(wrench)):
+                wrench[i] = 0.0
+                for j in range(len(m.tau)):
+                    wrench[i] += J[i, j] * (self._needed[j] + self._friction[j] * m.dq[j] - m.tau[j])
+            linear.damped_gram(self._gram, J, _DAMPING)
+            linear.solve(self._gram, wrench)
+            self.forces[f] += share * (Vec(wrench[0], wrench[1], wrench[2]) - self.forces[f])
+            self.upward[f] = self.forces[f] @ (legs.base_rotation @ self._up)

@@ -1,18 +1,17 @@
 """The force that presses each foot on the ground, from whichever sensor the robot has."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from simbed.binding import bind, repeated
 from simbed.estimators.contact.ground_forces import GroundForces
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup, UnsuitableError
-from simbed.kernels import Array, kernel
-from simbed.lie import so3
-from simbed.signals import Measurements
+from simbed.maths.compiling import jitable
+from simbed.maths.structs import Struct
+from simbed.maths.values import Array1, norm
+from simbed.robots.feet import Shape, foot_shapes, fsr_wrench
+from simbed.signals import ContactEstimate, Measurements
 
 Source = Literal["auto", "ft", "fsr", "torques"]
 
@@ -26,25 +25,36 @@ def choose_source(setup: Setup, source: Source) -> str:
     raise UnsuitableError(f"it needs one of these sensors, and the robot has none: {', '.join(wanted)}.")
 
 
-class FootLoads:
-    """Normal forces from `source`."""
+class LoadClassifier(Struct):
+    """A contact estimator that goes by the normal forces from `source`. Subclasses `decide`."""
+
+    _by_ft: bool
+    _by_fsr: bool
+    _shapes: list[Shape]
+    _by_torques: Array1
 
     def __init__(self, setup: Setup, source: Source) -> None:
-        self._source = choose_source(setup, source)
-        self._from_torques = GroundForces(setup.robot) if self._source == "torques" else None
-        self._balls = np.array([foot.size is None for foot in setup.robot.feet])
-        self.loads = np.zeros(len(self._balls)) if self._from_torques is None else self._from_torques.upward
+        sensor, feet = choose_source(setup, source), len(setup.robot.feet)
+        self._by_ft, self._by_fsr, self._shapes = sensor == "ft", sensor == "fsr", foot_shapes(setup.robot)
+        self._forces = GroundForces(setup.robot) if sensor == "torques" else None
+        self._by_torques = np.zeros(feet) if self._forces is None else self._forces.upward
+        self._out = ContactEstimate(feet)
 
-    @repeated
-    def read(self, m: Measurements, legs: Legs) -> Callable[[], None]:
-        """Update `loads`, in N."""
-        if self._from_torques is not None:
-            return partial(self._from_torques.update, m, legs)
-        return bind(_pressing, m.wrench, m.fsr, self._source == "fsr", self._balls, self.loads)
+    def step(self, m: Measurements, legs: Legs) -> ContactEstimate:
+        """The feet's state now."""
+        if self._forces is not None:
+            self._forces.update(m, legs)
+        self.decide(m, self._out)
+        return self._out
 
+    def decide(self, m: Measurements, out: ContactEstimate) -> None:
+        """Fill `out`."""
+        raise NotImplementedError
 
-@kernel
-def _pressing(wrench: Array, fsr: Array, by_fsr: bool, balls: Array, loads: Array) -> None:
-    """A ball has no normal of its own, so its load is the size of its force."""
-    for f in range(len(loads)):
-        loads[f] = fsr[f].sum() if by_fsr else so3.norm(wrench[f]) if balls[f] else wrench[f, 2]
+    @jitable
+    def load(self, m: Measurements, foot: int) -> float:
+        """In N. A ball has no normal of its own, so its load is the size of its force."""
+        shape, force = self._shapes[foot], m.wrench[foot].force
+        if self._by_ft:
+            return norm(force) if shape.radius > 0.0 else force.z
+        return fsr_wrench(m.fsr[foot], shape).force.z if self._by_fsr else self._by_torques[foot]

@@ -5,15 +5,14 @@ f is the foot's load over its share of the robot's weight, so that one pair of Î
 
 import math
 
-from simbed.estimators.contact.loads import FootLoads, Source
-from simbed.estimators.legs import Legs
+from simbed.estimators.contact.loads import LoadClassifier, Source
 from simbed.estimators.setup import Setup
-from simbed.kernels import Array, kernel
+from simbed.maths.compiling import kernel
 from simbed.settings import Number, Settings
 from simbed.signals import ContactEstimate, Measurements
 
 
-class Logistic:
+class Logistic(LoadClassifier):
     """A learned probability of contact, from the ground forces that the joint torques imply."""
 
     class Params(Settings):
@@ -23,22 +22,17 @@ class Logistic:
         beta0: Number = -4.27
         beta1: Number = 19.25
 
+    params: Params
+    share: float  # N, of the weight, for each foot
+
     def __init__(self, setup: Setup, params: Params) -> None:
-        feet = len(setup.robot.feet)
-        self._loads, self._out = FootLoads(setup, params.source), ContactEstimate(feet)
-        per_newton = params.beta1 * feet / setup.robot.weight
-        self._arguments = (params.beta0, per_newton, self._out.contact, self._out.load, self._out.probability)
+        super().__init__(setup, params.source)
+        self.params, self.share = params, setup.robot.weight / len(setup.robot.feet)
 
-    def step(self, m: Measurements, legs: Legs) -> ContactEstimate:
-        """The feet's state now."""
-        self._loads.read(m, legs)
-        _classify(self._loads.loads, *self._arguments)
-        return self._out
-
-
-@kernel
-def _classify(measured: Array, beta0: float, beta1: float, contact: Array, load: Array, probability: Array) -> None:
-    for f in range(len(load)):
-        load[f] = measured[f]
-        probability[f] = 1.0 / (1.0 + math.exp(min(-beta1 * load[f] - beta0, 700.0)))
-        contact[f] = probability[f] > 0.5
+    @kernel
+    def decide(self, m: Measurements, out: ContactEstimate) -> None:
+        for f in range(len(out.load)):
+            out.load[f] = self.load(m, f)
+            odds = self.params.beta1 * out.load[f] / self.share + self.params.beta0
+            out.probability[f] = 1.0 / (1.0 + math.exp(min(-odds, 700.0)))
+            out.contact[f] = out.probability[f] > 0.5

@@ -1,1 +1,0 @@
-"""Scenarios, and the loops that run them."""

@@ -1,1 +1,0 @@
-"""Rotations and rigid motions, as compiled kernels."""

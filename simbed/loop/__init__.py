@@ -1,0 +1,1 @@
+"""The closed loop, and the same estimators over a recording."""

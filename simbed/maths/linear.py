@@ -1,0 +1,136 @@
+"""Linear algebra in place on small arrays, for compiled code. Nothing here allocates."""
+
+import math
+
+from simbed.maths.compiling import jitable
+from simbed.maths.structs import Struct
+from simbed.maths.values import Array1, Array2, Mat, Vec
+
+
+@jitable
+def copy(target: Array1, source: Array1) -> None:
+    """`target[:] = source`, which Numba compiles slowly and runs through a temporary."""
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@jitable
+def copy_corner(target: Array2, source: Array2) -> None:
+    """Fill `target` from the top left corner of `source`."""
+    for i in range(target.shape[0]):
+        for j in range(target.shape[1]):
+            target[i, j] = source[i, j]
+
+
+@jitable
+def clear(A: Array2) -> None:
+    """`A[:] = 0`."""
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            A[i, j] = 0.0
+
+
+@jitable
+def column(A: Array2, i: int, j: int) -> Vec:
+    """`A[i : i + 3, j]`."""
+    return Vec(A[i, j], A[i + 1, j], A[i + 2, j])
+
+
+@jitable
+def set_column(A: Array2, i: int, j: int, a: Vec) -> None:
+    """`A[i : i + 3, j] = a`."""
+    A[i, j], A[i + 1, j], A[i + 2, j] = a
+
+
+@jitable
+def add_row(A: Array2, i: int, scale: float, B: Array2, k: int) -> None:
+    """`A[i] += scale * B[k]`."""
+    if scale != 0.0:
+        for j in range(A.shape[1]):
+            A[i, j] += scale * B[k, j]
+
+
+@jitable
+def scale_row(A: Array2, i: int, scale: float) -> None:
+    """`A[i] *= scale`."""
+    for j in range(A.shape[1]):
+        A[i, j] *= scale
+
+
+@jitable
+def dot(A: Array2, i: int, b: Array1) -> float:
+    """`A[i] @ b`."""
+    total = 0.0
+    for j in range(len(b)):
+        total += A[i, j] * b[j]
+    return total
+
+
+@jitable
+def normal_equations(H: Array2, f: Array1, E: Array2) -> None:
+    """Fill H and f so that ½ |E (x, 1)|² = ½ xᵀ H x + fᵀ x + a constant. E's rows come in threes."""
+    n = len(f)
+    clear(H)
+    for i in range(n):
+        f[i] = 0.0
+        for row in range(0, len(E), 3):
+            a, b, c = column(E, row, i)
+            if a != 0.0 or b != 0.0 or c != 0.0:
+                f[i] += a * E[row, n] + b * E[row + 1, n] + c * E[row + 2, n]
+                for j in range(n):
+                    H[i, j] += a * E[row, j] + b * E[row + 1, j] + c * E[row + 2, j]
+
+
+@jitable
+def cholesky(S: Array2, size: int) -> None:
+    """Replace the lower triangle of `S[:size, :size]` by the L with L Lᵀ = S."""
+    for i in range(size):
+        for j in range(i + 1):
+            rest = S[i, j]
+            for k in range(j):
+                rest -= S[i, k] * S[j, k]
+            S[i, j] = math.sqrt(rest) if i == j else rest / S[j, j]
+
+
+@jitable
+def solve(S: Array2, b: Array1) -> None:
+    """Replace b by S⁻¹ b, for a positive definite S, whose lower triangle is used up."""
+    n = len(b)
+    cholesky(S, n)
+    for i in range(n):
+        rest = b[i]
+        for k in range(i):
+            rest -= S[i, k] * b[k]
+        b[i] = rest / S[i, i]
+    for i in range(n - 1, -1, -1):
+        b[i] /= S[i, i]
+        for k in range(i):
+            b[k] -= S[i, k] * b[i]
+
+
+@jitable
+def damped_gram(S: Array2, J: Array2, damping: float) -> None:
+    """Fill the lower triangle of S with J Jᵀ + damping · I, for as many rows of J as S has."""
+    for i in range(len(S)):
+        for k in range(i + 1):
+            total = damping if i == k else 0.0
+            for j in range(J.shape[1]):
+                total += J[i, j] * J[k, j]
+            S[i, k] = total
+
+
+class Blocks(Struct):
+    """A matrix that is indexed by its 3×3 blocks, as papers write them."""
+
+    dense: Array2
+
+    @jitable
+    def __getitem__(self, at: tuple[int, int]) -> Mat:
+        A, i, j = self.dense, 3 * at[0], 3 * at[1]
+        return Mat(column(A, i, j), column(A, i, j + 1), column(A, i, j + 2)).T
+
+    @jitable
+    def __setitem__(self, at: tuple[int, int], block: Mat) -> None:
+        A, i, j = self.dense, 3 * at[0], 3 * at[1]
+        for k in range(3):
+            A[i + k, j], A[i + k, j + 1], A[i + k, j + 2] = block[k]

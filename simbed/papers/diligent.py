@@ -1,0 +1,160 @@
+"""Table IV and the convergence test of the DILIGENT-KIO paper, on its authors' iCub recordings."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from simbed.errors import InputError, needs_extra
+from simbed.logs.columns import POSE, XYZ, named
+from simbed.logs.recorder import Keeper
+from simbed.loop.playback import Playback
+from simbed.maths import rotations
+from simbed.maths.values import Array
+from simbed.papers import Request
+from simbed.progress import Progress
+from simbed.recordings.recording import Recording, to_recording
+from simbed.recordings.table import Table as Columns
+from simbed.report.page import Trace, colour, line, stacked
+from simbed.report.tables import Table, figure
+from simbed.robots.robot import Robot, load_robot
+from simbed.scenario.schema import Estimation, InitialError
+from simbed.streams import stream
+from simbed.studies.study import Study
+
+_FILES = {"walking": "walking.mat", "sinusoid": "com-sinusoid.mat"}
+_HOME = "matlab/resources of the GitHub repository ami-iit/paper_ramadoss_2021_icra_proprioceptive-base-estimator"
+_ARM = ("shoulder_pitch", "shoulder_roll", "shoulder_yaw", "elbow")
+_LEG = ("hip_pitch", "hip_roll", "hip_yaw", "knee", "ankle_pitch", "ankle_roll")
+_JOINTS = [  # the files keep their order in a MATLAB object, which only MATLAB reads
+    *(f"{part}_{axis}" for part in ("neck", "torso") for axis in ("pitch", "roll", "yaw")),
+    *(f"{side}_{joint}" for limb in (_ARM, _LEG) for side in "lr" for joint in limb),
+]
+_METRICS = ("ate_rot_deg", "ate_pos", "vel_rmse", "rpe_rot_deg", "rpe_pos")
+_TABLE_IV = {
+    "walking": {
+        "swa": (3.98, 0.025, 0.291, 3.93, 0.029), "inekf": (3.34, 0.038, 0.133, 1.90, 0.025),
+        "ocekf": (4.67, 0.038, 0.132, 4.47, 0.035), "diligent": (2.29, 0.040, 0.130, 1.90, 0.039),
+    },
+    "sinusoid": {
+        "swa": (0.39, 0.005, 0.0545, 0.28, 0.0013), "inekf": (4.27, 0.006, 0.0098, 1.36, 0.0018),
+        "ocekf": (0.68, 0.006, 0.0094, 0.18, 0.0019), "diligent": (0.59, 0.005, 0.0089, 0.16, 0.0016),
+    },
+}  # fmt: skip
+
+# The authors' settings. They take a step's noise as (σ dt)² and divide the kinematics' covariance by dt, at 100 Hz.
+_FEET = {"foot_noise": 9e-4, "rock_noise": 4e-4, "twist_noise": 4e-4, "kinematic_noise": 1e-6}
+_SETTINGS = {
+    "sensors": {"imu": {"preset": "generic"}, "encoders": {"noise": math.radians(1)}},
+    "estimators": {
+        "schmitt": {"high": 150.0, "low": 120.0, "settle": 0.01},
+        "swa": {"imu_weight": 0.5, "gyro_weight": 0.9, "motion_noise": 0.009},
+        **dict.fromkeys(("inekf", "ocekf", "diligent"), _FEET),
+    },
+}  # fmt: skip
+_PRIOR = np.r_[np.radians([10, 10, 1]), np.full(3, 0.5), np.full(3, 0.01)]
+_TRIALS, _TILT, _SPEED = 25, math.radians(30), 0.5
+_SETTLED = math.radians(1), 0.02  # from the same filter started at the truth, in tilt and in m/s
+
+
+def study(request: Request) -> Study:
+    """Both recordings with four estimators, then the convergence test."""
+    folder = request.folder([*_FILES.values(), "model.urdf"], "icub", _HOME)
+    robot_table = {"urdf": str(folder / "model.urdf"), "base": "root_link", "imu": "root_link_imu_frame"}
+    with tempfile.TemporaryDirectory() as scratch:
+        feet = [{"frame": frame, "size": [0.16, 0.07]} for frame in ("l_sole", "r_sole")]
+        Path(scratch, "icub.toml").write_text(tomli_w.dumps(robot_table | {"foot": feet}), encoding="utf-8")
+        robot = load_robot(Path(scratch, "icub.toml"), _JOINTS)
+    recordings = {name: to_recording(_read(folder / file), robot, 100.0) for name, file in _FILES.items()}
+    found = Study("DILIGENT-KIO")
+    for name, paper in _TABLE_IV.items():
+        errors = _play(robot, recordings[name], list(paper), InitialError())[0]["estimators"]
+        found.figures[name] = {
+            e: {"ours": errors[e], "paper": dict(zip(_METRICS, paper[e], strict=True))} for e in paper
+        }
+        rows = [
+            [e, *(f"{figure(errors[e][m])} | {x:g}" for m, x in zip(_METRICS, paper[e], strict=True))] for e in paper
+        ]
+        found.tables.append(
+            Table(f"Table IV, {name}: ours | paper", ["", "ATE °", "ATE m", "ATE m/s", "RPE °", "RPE m"], rows)
+        )
+    found.notes.append("Our RPE is over 1 s. The paper's compares every pose with sample 100, so the two differ.")
+    _convergence(found, robot, recordings["walking"], request.progress)
+    return found
+
+
+def _convergence(found: Study, robot: Robot, recording: Recording, progress: Progress) -> None:
+    names, rng, t = ["diligent", "ocekf"], stream(1, "convergence"), recording.m.t
+    reference = _play(robot, recording, names, InitialError())[1]
+    times: dict[str, list[float]] = {name: [] for name in names}
+    panels: dict[str, list[Trace]] = {"tilt, °": [], "velocity, m/s": []}
+    for trial in range(_TRIALS):
+        progress(trial, _TRIALS)
+        roll, pitch = rng.uniform(-_TILT, _TILT, 2)
+        turn = rotations.log(rotations.from_rpy(roll, pitch, 0.0))
+        error = InitialError(rotation=turn.tolist(), velocity=rng.uniform(-_SPEED, _SPEED, 3).tolist())
+        for index, (name, base) in enumerate(_play(robot, recording, names, error)[1].items()):
+            tilt = np.linalg.norm(base.rotation[:, 2] - reference[name].rotation[:, 2], axis=1)
+            ours, theirs = (np.einsum("nji,nj->ni", b.rotation, b.velocity) for b in (base, reference[name]))
+            speed = np.linalg.norm(ours - theirs, axis=1)
+            unsettled = ~((tilt < _SETTLED[0]) & (speed < _SETTLED[1]))
+            times[name].append(math.inf if unsettled[-1] else float(t[unsettled].max(initial=0.0)))
+            for panel, values in zip(panels.values(), (np.degrees(tilt), speed), strict=True):
+                panel.append(line(name, t[t < 3], values[t < 3], colour(index)))
+    results = {}
+    for name, values in times.items():
+        settled = [time for time in values if math.isfinite(time)]
+        spread = {"median_s": float(np.median(settled)), "worst_s": max(settled)} if settled else {}
+        results[name] = {"trials": _TRIALS, "converged": len(settled), "median_s": None, "worst_s": None} | spread
+    found.figures["convergence"] = results
+    rows = [[name, *map(figure, result.values())] for name, result in results.items()]
+    found.tables.append(
+        Table("Convergence from ±30° and ±0.5 m/s", ["", "trials", "converged", "median s", "worst s"], rows)
+    )
+    found.notes.append(
+        "A trial has converged once it stays within 1° and 0.02 m/s of the same filter started at the truth. "
+        "The paper plots this test and gives no figures: there, diligent converges faster than ocekf. "
+        "Our ocekf overflows from most of these starts, which is a fault of our code and not of the method."
+    )
+    found.plots = [
+        stacked("Convergence", "Each trial's distance from the filter started at the truth.", panels, "time, s")
+    ]
+
+
+def _play(robot: Robot, recording: Recording, names: list[str], error: InitialError) -> tuple[dict[str, Any], Any]:
+    settings = Estimation.model_validate(_SETTINGS | {"robot": "", "estimator": names[0], "shadows": names})
+    playback, keeper = (
+        Playback(settings.model_copy(update={"initial_error": error}), robot, recording, _PRIOR),
+        Keeper(),
+    )
+    return playback.run([keeper]), keeper.signals().base
+
+
+def _read(path: Path) -> Columns:
+    with needs_extra("papers", "Reading a MATLAB file"):
+        import h5py
+
+    fields = {
+        "imuOmega": named("gyro", XYZ), "imuAcc": named("accel", XYZ), "estimatorJointsPos": named("q", _JOINTS),
+        "estimatorJointsVel": named("dq", _JOINTS), "lfForceZ": ["fz_l_sole"], "rfForceZ": ["fz_r_sole"],
+        "linkBasePos": named("true", XYZ), "estimatorJointsTime": ["t"],
+    }  # fmt: skip
+    try:
+        with h5py.File(path) as file:
+            columns = {n: row for field, names in fields.items() for n, row in zip(names, file[field][:], strict=True)}
+            turns = np.array([rotations.from_rpy(*angles) for angles in file["linkBaseRot"][:].T])
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"{path}: is not the authors' MATLAB 7.3 file: {error}. Get it again from {_HOME}.") from None
+    columns["t"] -= columns["t"][0]
+    columns |= dict(zip(named("true", POSE[3:]), rotations.to_quaternions(turns).T, strict=True))
+    period = np.median(np.diff(columns["t"]))
+    columns |= {f"true_v{axis}": _velocity(columns[f"true_{axis}"], period) for axis in XYZ}
+    return Columns(str(path), columns, lambda row: f"sample {row + 1}", list(columns))
+
+
+def _velocity(positions: Array, period: float) -> Array:
+    """The paper's true velocity: Vicon's position differenced, and smoothed over five samples."""
+    return np.convolve(np.diff(positions, prepend=positions[0]) / period, np.full(5, 0.2), "same")

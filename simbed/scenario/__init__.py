@@ -1,0 +1,1 @@
+"""What a scenario file may say: its schema, draws, overrides and expectations."""

@@ -1,0 +1,104 @@
+"""`simbed bench accuracy`: every estimator drives through every scenario of a fixed suite, and they are ranked."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simbed import registry
+from simbed.analysis import ranking
+from simbed.analysis.metrics import BASE_METRICS
+from simbed.errors import InputError, suggest
+from simbed.logs.spreadsheet import writing_csv
+from simbed.progress import Progress, deferred_interrupts
+from simbed.report import accuracy_page
+from simbed.scenario.file import split_names
+from simbed.scenario.suite import Suite, load_suite, tuned
+from simbed.studies.campaign import Campaign, check_trials
+from simbed.studies.result import Result
+from simbed.studies.study import Study
+from simbed.workers.executors import check_execution, fill, open_executor
+from simbed.workers.store import Store
+
+_TRIALS, _SCENARIOS_APART = 5, 1000  # by default; between the seeds of one scenario and the next
+
+Slot = tuple[str, str]  # a scenario and an estimator
+
+
+def bench_accuracy(
+    estimators: Sequence[str] | str | None = None, *, trials: int | None = None, cases: Sequence[str] | str = (),
+    seed: int | None = None, settings: Mapping[str, Any] | None = None, jobs: int | None = None,
+    scheduler: str | None = None, timeout: float = 30.0, out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Result:  # fmt: skip
+    """Rank estimators on `trials` seeds of each scenario. If all that are named are your own, they meet the others.
+
+    `cases` keeps some robots, cases or scenarios, such as "go2" or "talos/stairs". `out` resumes as a sweep's does.
+    """
+    check_trials(trials)
+    check_execution(jobs, timeout)
+    suite, specs = load_suite(), _with_rivals(split_names(estimators or "all"))
+    tables = {name: table for name, table in tuned().items() if name in registry.registered("estimator")}
+    campaigns = {}
+    for name in _chosen(suite, split_names(cases)):
+        own_seed = (1 if seed is None else seed) * _SCENARIOS_APART + list(suite.scenarios).index(name)
+        scenario = suite.scenarios[name] | {"estimators": tables}
+        campaigns[name] = Campaign(scenario, specs, settings, own_seed, None, only_suitable=True)
+    slots = [(name, spec) for name, campaign in campaigns.items() for spec in campaign.estimators]
+    identity = {"suite": suite.version, "--cases": {name: campaign.identity() for name, campaign in campaigns.items()}}
+
+    def job(trial: int, slot: int) -> dict[str, Any]:
+        name, spec = slots[slot]
+        return campaigns[name].job(trial, {"estimator": spec}, timeout, scheduler is not None)
+
+    with (
+        deferred_interrupts() as asked,
+        open_executor(jobs, scheduler) as executor,
+        Store(out, "bench-accuracy", identity) as store,
+    ):
+        fill(store, trials or _TRIALS, len(slots), job, executor, asked, progress)
+        return _conclude(store, suite, campaigns, slots, specs)
+
+
+def _with_rivals(named: list[str]) -> list[str]:
+    everyone = "all" in named or all(":" in spec for spec in named)
+    others = [name for name in registry.registered("estimator") if everyone and name != "truth"]
+    return list(dict.fromkeys([spec for spec in named if spec != "all"] + others))
+
+
+def _chosen(suite: Suite, cases: list[str]) -> list[str]:
+    names = {name: {name, *name.split("/")} for name in suite.scenarios}
+    for case in set(cases).difference(*names.values()):
+        known = {part for name in names for part in name.split("/")}
+        raise InputError(f"--cases: '{case}' is not known. {suggest(case, known)}")
+    return [name for name, parts in names.items() if not cases or parts & set(cases)]
+
+
+def _conclude(
+    store: Store, suite: Suite, campaigns: dict[str, Campaign], slots: list[Slot], specs: list[str]
+) -> Result:
+    scenarios, blocks, errors = list(campaigns), [], dict[str, str]()
+    with writing_csv(store.folder / "trials.csv") as write:
+        write(["trial", "scenario", "seed", "estimator", "status", "sim_time", *BASE_METRICS, "error"])
+        for trial, rows in store.complete(len(slots)):
+            blocks.append(np.full((len(scenarios), len(specs), len(ranking.COLUMNS)), np.nan))
+            for (name, spec), row in zip(slots, rows, strict=True):
+                start = trial, name, campaigns[name].seed(trial), registry.label(spec)
+                write([*start, *map(row.get, ["status", "sim_time", *BASE_METRICS, "error"])])
+                cells = row["status"] == "ok", *map(row.get, ranking.COLUMNS[1:])
+                blocks[-1][scenarios.index(name), specs.index(spec)] = cells
+                if "error" in row:
+                    errors.setdefault(spec, f"On {name}, {row['error']}")
+    if not blocks:
+        raise KeyboardInterrupt
+    found = ranking.rank(np.array(blocks), scenarios, list(map(registry.label, specs)), suite.fault_free)
+    notes = [
+        f"Suite version {suite.version}, {len(blocks)} seeds of each scenario. Each estimator drives the robot.",
+        "Errors are from the runs that stayed up, NEES from those free of faults. An empty cell: it cannot work there.",
+        *itertools.islice(errors.values(), 5),
+    ]
+    figures = {"suite": suite.version, "trials": len(blocks), **found}
+    study = Study("accuracy", figures, accuracy_page.tables(found), notes, [accuracy_page.plot(found)])
+    return study.save(store.folder)

@@ -1,0 +1,101 @@
+"""What a sweep and a search share: a scenario, the estimators that take turns to drive it, and seeds."""
+
+import contextlib
+import shlex
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from simbed import registry
+from simbed.errors import InputError
+from simbed.estimators.setup import UnsuitableError
+from simbed.logs import folder as folders
+from simbed.loop.simulation import Simulation
+from simbed.scenario import bundle
+from simbed.scenario.file import Source, anchored_table, changes_from, open_scenario, split_names
+from simbed.scenario.schema import MAX_TRIALS
+from simbed.workers.store import Store
+
+_SEEDS_APART = 1_000_000  # between sweeps whose own seeds are neighbours, so that they share no trial
+
+
+def check_trials(trials: int | None) -> None:
+    """Refuse a number of trials past the limit."""
+    if trials is not None and not 1 <= trials <= MAX_TRIALS:
+        raise InputError(
+            f"--trials: should be from 1 to {MAX_TRIALS:,}; found {trials}. For more, run sweeps with other seeds."
+        )
+
+
+class Campaign:
+    """Making one checks the scenario with each estimator, so that bad input is refused before any trial runs."""
+
+    def __init__(
+        self, scenario: Source, estimators: Sequence[str] | str | None, settings: Mapping[str, Any] | None,
+        seed: int | None, robot: str | Path | None, only_suitable: bool = False,
+    ) -> None:  # fmt: skip
+        """With `only_suitable`, an estimator that cannot work on the robot is left out instead."""
+        named = split_names(estimators or [])
+        changes = changes_from(settings, seed=seed, robot=robot) | ({"sweep.estimators": named} if named else {})
+        self.file = open_scenario(scenario, changes)
+        self.first = self.file.resolve()[0]
+        if isinstance(self.file.table.get("estimator"), dict) and not self.first.sweep.estimators:
+            raise InputError(
+                f"{self.file.source}: estimator: cannot be drawn in a sweep. Name them all with --estimator."
+            )
+        self.estimators: list[str] = []
+        for spec in self.first.sweep.estimators or [self.first.estimator]:
+            with contextlib.suppress(*[UnsuitableError] * only_suitable):
+                self.sample = Simulation(self.first.model_copy(update={"estimator": spec, "shadows": []}))
+                self.estimators.append(spec)
+        self.labels = [registry.label(spec) for spec in self.estimators]
+        self.name = Path(self.file.source).stem
+        self.table = anchored_table(self.file.table)
+        self._files = bundle.pack(self.table, self.estimators)
+
+    def seed(self, trial: int) -> int:
+        """The seed that every estimator meets in a trial."""
+        return (self.file.seed * _SEEDS_APART + trial) % 2**63
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the trials. What cannot change one, such as `[expect]`, is left out."""
+        table = {key: value for key, value in self.table.items() if key not in ("expect", "sweep", "search")}
+        files = {name: bundle.digest(files) for name, files in self._files.items()}
+        table |= {"seed": self.file.seed, "--estimator": self.estimators, "the contents of": files}
+        return table | {"versions": {name: version(name) for name in ("simbed", "mujoco")}}
+
+    def open_store(self, out: str | Path | None, **more: Any) -> Store:
+        """The folder's store, with the scenario beside it."""
+        store = Store(out, self.name, self.identity() | more)
+        runnable = {key: value for key, value in self.table.items() if key not in self._code_keys()}
+        folders.write_whole(store.folder / "scenario.toml", tomli_w.dumps(runnable))
+        return store
+
+    def job(self, trial: int, changes: dict[str, Any], timeout: float, remote: bool) -> dict[str, Any]:
+        """A trial, for a worker."""
+        job = {"table": self.table, "source": self.file.source, "changes": changes, "seed": self.seed(trial)}
+        job["function"] = "simbed.studies.trial:run_trial"
+        return job | {"timeout": timeout, "version": version("simbed"), "files": self._files if remote else {}}
+
+    def command(self, folder: Path, trial: int, estimator: str) -> str:
+        """The command that runs one trial again in full."""
+        words = [
+            "simbed",
+            "run",
+            str(folder / "scenario.toml"),
+            "--seed",
+            str(self.seed(trial)),
+            "--estimator",
+            estimator,
+        ]
+        for key in sorted(self._code_keys() & {"contact", "com", "controller"}):
+            words += ["--set", f"{key}={self.table[key]}"]
+        return shlex.join(words)
+
+    def _code_keys(self) -> set[str]:
+        """The keys that name the user's code, which a scenario file may not hold."""
+        keys = ("estimator", "shadows", "contact", "contact_shadows", "com", "com_shadows", "controller", "sweep")
+        return {key for key in keys if any(":" in text for text in bundle.strings(self.table.get(key)))}

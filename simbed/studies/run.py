@@ -1,0 +1,105 @@
+"""`simbed run`: one scenario, into one output folder."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simbed import registry
+from simbed.analysis.stability import Stability
+from simbed.logs import folder as folders
+from simbed.logs.parquet import LogWriter
+from simbed.logs.tum import write_trajectories
+from simbed.loop.simulation import Simulation
+from simbed.progress import Progress, deferred_interrupts
+from simbed.report.run_page import write_run_report
+from simbed.robots.robot import Robot
+from simbed.scenario import expect
+from simbed.scenario.file import Named, Source, changes_from, open_scenario, to_toml
+from simbed.scenario.schema import Estimation
+from simbed.studies.result import Result
+from simbed.watching import viewer
+from simbed.watching.puppet import Puppet
+from simbed.watching.video import check_video, write_video
+
+_ASKED = 5.0  # times in a simulated second that progress is told, and an interrupt looked for
+
+
+def run(
+    scenario: Source,
+    *,
+    robot: str | Path | None = None,
+    estimator: Named | None = None,
+    shadows: Sequence[Named] | str | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    view: bool = False,
+    video: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a bundled scenario, a scenario file or a dict of its tables.
+
+    `settings` changes values by dotted key, as `--set` does. `out` defaults to a new folder under runs/.
+    `view` opens the viewer. `video` is a file to film the run into; or "mp4" or "gif", for one in its folder.
+    """
+    file = open_scenario(scenario, changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed))
+    resolved, _ = file.resolve()
+    simulation = Simulation(resolved)
+    if view:
+        viewer.require_screen()
+    if video is not None:
+        check_video(video)
+    folder = folders.claim(out, Path(file.source).stem, "scenario.toml", to_toml(resolved))
+    reach = np.array(getattr(simulation.controller, "capture_reach", (0, 0)), float)
+    stability = Stability(simulation.robot, resolved.terrain.friction, reach, resolved.physics.control_rate)
+    about = simulation.robot, resolved.sensors.present(), resolved.for_replay()
+    with deferred_interrupts() as asked:
+        with ExitStack() as stack:
+            log = stack.enter_context(LogWriter(folder / folders.LOG, *about, stability.columns))
+            window = stack.enter_context(viewer.open_window(Puppet(resolved, simulation.robot))) if view else None
+
+            def keep_going(t: float) -> bool:
+                if progress is not None:
+                    progress(t, resolved.duration)
+                return not asked.is_set() and (window is None or _steer(window, simulation))
+
+            every = max(1, round(resolved.physics.control_rate / (viewer.RATE if view else _ASKED)))
+            figures = simulation.run([log.add], keep_going, every)
+        if view:
+            figures["notes"] = ["What the keyboard and the mouse did is in the log, but not in scenario.toml."]
+        if simulation.surroundings is not None:
+            simulation.surroundings.save(folder)
+        result = conclude(folder, resolved, simulation.robot, figures)
+    if video is not None and not asked.is_set():
+        write_video(folder, video, progress=progress)
+    return result
+
+
+def _steer(window: viewer.Window, simulation: Simulation) -> bool:
+    """Show a running simulation, and hand it the keys and the mouse. Returns whether the window is still open."""
+    if (command := window.steered(simulation.velocity)) is not None:
+        simulation.steering = simulation.velocity = command
+    still_open, force = window.show_live(simulation.moment(), simulation.velocity), window.drag
+    simulation.world.shove(force / max(1.0, float(np.linalg.norm(force)) / simulation.robot.weight), 1 / viewer.RATE)
+    return still_open
+
+
+def conclude(folder: Path, scenario: Estimation, robot: Robot, figures: dict[str, Any]) -> Result:
+    """Write the summary, the trajectories and the report beside a finished log."""
+    summary = {
+        **folders.heading(),
+        "name": Path(scenario.source).stem,
+        "robot": robot.name,
+        "omega": robot.omega,
+        "seed": scenario.seed,
+        "estimator": registry.label(scenario.estimator),
+        **figures,
+    }
+    summary["expect"] = expect.judge(scenario.expect, expect.figures_of(summary))
+    folders.write_summary(folder, summary)
+    write_trajectories(folder, list(summary["estimators"]), summary.get("start_time", 0.0))
+    write_run_report(folder)
+    return Result(summary, folder)

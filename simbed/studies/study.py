@@ -1,0 +1,33 @@
+"""The output folder of a command that makes tables from many runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from simbed.logs import folder as folders
+from simbed.report.page import Figure, write_page
+from simbed.report.tables import Table, lines_of
+from simbed.studies.result import Result
+
+
+@dataclass
+class Study:
+    """What such a command found. `figures` go into summary.json as numbers, and `tables` show them."""
+
+    title: str
+    figures: dict[str, Any] = field(default_factory=dict)
+    tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    plots: Sequence[Figure] = ()
+
+    def save(self, folder: Path) -> Result:
+        """Write summary.json and report.html."""
+        tables = [table._asdict() for table in self.tables]
+        summary = folders.heading() | {"name": self.title} | self.figures | {"tables": tables, "notes": self.notes}
+        folders.write_summary(folder, summary)
+        result, lines = Result(summary, folder), lines_of(summary)
+        checked = any(verdict["met"] is not None for verdict in self.figures.get("expect", []))
+        passed = result.passed if checked else None
+        write_page(folder / folders.REPORT, f"simbed: {self.title}", lines, [*self.tables, *self.plots], passed)
+        return result

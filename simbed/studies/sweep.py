@@ -1,0 +1,102 @@
+"""`simbed sweep`: every estimator drives through the same drawn worlds."""
+
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simbed.analysis.metrics import BASE_METRICS
+from simbed.analysis.trials import COLUMNS, STATUSES, Trials
+from simbed.errors import InputError
+from simbed.logs.spreadsheet import writing_csv
+from simbed.progress import Progress, deferred_interrupts
+from simbed.report import sweep_page
+from simbed.scenario import draws, expect
+from simbed.scenario.file import Source
+from simbed.studies.campaign import Campaign, check_trials
+from simbed.studies.result import Result
+from simbed.studies.study import Study
+from simbed.workers.executors import check_execution, fill, open_executor
+from simbed.workers.store import Store
+
+_FIGURES = ["sim_time", "distance", *BASE_METRICS, "push_size", "push_direction", "goal_distance", "clearance", "error"]
+
+
+def sweep(
+    scenario: Source,
+    trials: int | None = None,
+    *,
+    estimators: Sequence[str] | str | None = None,
+    robot: str | Path | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: float = 30.0,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run `trials` draws of a scenario with each of `estimators` driving. Both default to the scenario's `[sweep]`.
+
+    An `out` that holds trials of the same scenario is resumed or extended. A trial that makes no progress for `timeout`
+    seconds is recorded as hung.
+    """
+    check_trials(trials)
+    check_execution(jobs, timeout)
+    campaign = Campaign(scenario, estimators, settings, seed, robot)
+    trials = trials or campaign.first.sweep.trials
+    if trials is None:
+        raise InputError(f"{campaign.file.source}: sweep.trials: is not set. Pass --trials, such as --trials 100.")
+
+    def job(trial: int, slot: int) -> dict[str, Any]:
+        return campaign.job(trial, {"estimator": campaign.estimators[slot]}, timeout, scheduler is not None)
+
+    with deferred_interrupts() as asked, open_executor(jobs, scheduler) as executor, campaign.open_store(out) as store:
+        fill(store, trials, len(campaign.estimators), job, executor, asked, progress)
+        return _conclude(campaign, store)
+
+
+def _conclude(campaign: Campaign, store: Store) -> Result:
+    trials, levels, errors = _write_csv(campaign, store)
+    study = Study(campaign.name)
+    study.figures = {"seed": campaign.file.seed, "estimators": trials.summary(), "paired": trials.paired()}
+    study.figures["by_value"] = {key: trials.by_level(values) for key, values in levels.items()}
+    study.figures["worst"] = [
+        entry | {"command": campaign.command(store.folder, entry["trial"], campaign.estimators[slot])}
+        for slot, entry in trials.worst()
+    ]
+    fell: bool | None = any(entry["fell"] for entry in study.figures["estimators"].values())
+    if not fell and not trials.survived.all():
+        fell = None  # a trial that broke off shows neither, and must not pass the gate
+    study.figures["expect"] = expect.judge(campaign.first.expect, expect.figures_of(study.figures) | {"fell": fell})
+    study.tables, study.plots = sweep_page.tables(study.figures), sweep_page.plots(trials)
+    study.notes = sweep_page.lines(study.figures) + [
+        f"First trial that {status}: {error}" for status, error in errors.items()
+    ]
+    return study.save(store.folder)
+
+
+def _write_csv(campaign: Campaign, store: Store) -> tuple[Trials, dict[str, list[str]], dict[str, str]]:
+    """Write trials.csv. Returns its figures, each trial's value of every grid and choice, and the first errors."""
+    kinds, count = draws.kinds(campaign.table), len(campaign.labels)
+    levels: dict[str, list[str]] = {key: [] for key, kind in kinds.items() if kind in ("grid", "choice")}
+    numbers: list[int] = []
+    errors: dict[str, str] = {}
+    values = np.full((store.extent()[1], count, len(COLUMNS)), np.nan)
+    with writing_csv(store.folder / "trials.csv") as write:
+        write(["trial", "seed", "estimator", "status", *kinds, *_FIGURES])
+        for trial, rows in store.complete(count):
+            drawn = draws.resolve(campaign.table, campaign.seed(trial))[1]
+            for key, column in levels.items():
+                column.append(sys.intern(json.dumps(drawn.get(key)).strip('"')))
+            for slot, row in enumerate(rows):
+                start = [trial, campaign.seed(trial), campaign.labels[slot], row["status"]]
+                write([*start, *map(drawn.get, kinds), *map(row.get, _FIGURES)])
+                values[len(numbers), slot] = [STATUSES.index(row["status"]), *(row.get(key) for key in COLUMNS[1:])]
+                if "error" in row:
+                    errors.setdefault(row["status"], f"trial {trial}, {campaign.labels[slot]}: {row['error']}")
+            numbers.append(trial)
+    return Trials(campaign.labels, np.array(numbers, int), values[: len(numbers)]), levels, errors

@@ -1,1 +1,0 @@
-"""Many trials: sweeps and breaking-point searches, on local processes or a Dask cluster."""

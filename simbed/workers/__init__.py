@@ -1,0 +1,1 @@
+"""Running many jobs: guarded processes, Dask, and the store that lets them resume."""
