@@ -1,10 +1,11 @@
 """`dcm-mpc`: the walk engine on torque-controlled joints, with DCM feedback and a whole-body QP."""
 
+import functools
 from typing import Annotated
 
 from pydantic import Field
 
-from simbed.maths.compiling import kernel
+from simbed.maths.compiling import Call, bind, called, kernel
 from simbed.robots.robot import Robot
 from simbed.signals import Command, Measurements
 from simbed_controllers.engine import EngineParams, WalkEngine
@@ -21,16 +22,17 @@ class DcmMpc(WalkEngine):
         friction: Annotated[float, Field(ge=0.01, le=5)] = 0.55  # that the QP counts on, along each axis
 
     tasks: Tasks
+    whole_body: WholeBodyQp
 
     def __init__(self, robot: Robot, params: Params) -> None:
         super().__init__(robot, params)
-        self.tasks, self._whole_body = Tasks(len(robot.feet)), WholeBodyQp(robot, params.friction)
+        self.tasks, self.whole_body = Tasks(len(robot.feet)), WholeBodyQp(robot, params.friction)
 
-    def act(self, m: Measurements) -> None:
-        self._track(self.command)
-        self._whole_body.solve(self.stepping, self.tasks, self.command)
+    def acting(self, m: Measurements) -> Call:
+        return called(bind(self._track, self.command), functools.partial(self.whole_body.solve, self.command))
 
     @kernel
-    def _track(self, command: Command) -> None:
+    def _track(self, command: Command) -> bool:
         self.pattern.balance(self.state, self.stepping.schedule, command)
         self.tasks.update(self.pattern, self.stepping)
+        return self.whole_body.attempt(self.stepping, self.tasks, command)

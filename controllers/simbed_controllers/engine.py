@@ -11,14 +11,16 @@ import numpy as np
 from pydantic import Field
 
 from simbed.maths import so3
+from simbed.maths.compiling import Call, bind, kernel
 from simbed.maths.structs import Struct
-from simbed.maths.values import ZERO, Array, Vec, vec
+from simbed.maths.values import ZERO, Array, Vec
 from simbed.robots.robot import Robot
 from simbed.settings import NonNegative, Settings
-from simbed.signals import Command, Estimate, HeightScan, Measurements
+from simbed.signals import BaseEstimate, ComEstimate, Command, ContactEstimate, Estimate, HeightScan, Measurements
 from simbed_controllers.gait import plan_gait
 from simbed_controllers.mpc import PatternMpc
 from simbed_controllers.pattern import Pattern
+from simbed_controllers.scan import ScannedGround
 from simbed_controllers.state import RobotState
 from simbed_controllers.stepping import FASTEST, Stepping
 
@@ -35,47 +37,44 @@ class EngineParams(Settings):
 
 
 class WalkEngine(Struct):
-    """Plans the steps and the pattern of ZMP and DCM. Subclasses `prepare` once and `act` at each tick."""
+    """Plans the steps and the pattern of ZMP and DCM. Subclasses `prepare` once and say how they act."""
 
     state: RobotState
     pattern: Pattern
-    stepping: Stepping  # from the first tick on
+    stepping: Stepping
+    plan_rate: float
 
     def __init__(self, robot: Robot, params: EngineParams) -> None:
         self.robot, self.state, self.command = robot, RobotState(robot), Command(len(robot.joints))
-        self.pattern, self._engine = Pattern(kp=params.kp, ki=params.ki), params
+        self.pattern, self.plan_rate = Pattern(kp=params.kp, ki=params.ki), params.plan_rate
         self._gait = gait = plan_gait(robot)
         # How far outside the support, forward and sideways, the DCM may be for one step to stop the robot (8.3):
         # l exp(-ω T), for the longest step l and the shortest swing T.
         self.capture_reach = np.array(gait.reach) * np.exp(-robot.omega * FASTEST * gait.swing_time)
+        self.stepping = Stepping(robot, gait, self.state, self.command.footsteps, params.adjust_steps)
         self._mpc = PatternMpc(robot.omega, _LEASH * self.state.height)
+        self._plan_steps, self._steer = self.stepping.plan, bind(self._plan_pattern, self._mpc)
         self._scan: HeightScan | None = None
-        self._started, self._since_plan = False, 0.0
+        self._seen: ScannedGround | None = None
+        self._m: Measurements | None = None
+        self._estimate: Estimate | None = None
 
     def step(self, m: Measurements, estimate: Estimate, velocity: Array, scan: HeightScan | None) -> Command:
         """The torques that follow `velocity`: forward and left in m/s, and turn in rad/s."""
-        state, dt = self.state, m.dt.item()
-        state.update(m, *estimate)
-        if not self._started:
-            self._start()
-        stepping = self.stepping
-        if scan is not None and scan is not self._scan:
-            self._scan = scan
-            origin = np.array(state.position) - estimate.base.velocity * (m.t - scan.t)
-            stepping.ground.see(scan, origin, so3.heading(state.R @ state.upright.T))
-        self._since_plan += dt
-        if over := stepping.tick(estimate.contact):
-            stepping.next_phase()
-        if over or (self._since_plan + dt / 2) * self._engine.plan_rate > 1:
-            self._plan(vec(velocity))
-        self.act(m)
+        due = self._sense() if estimate is self._estimate and m is self._m else self._connect(m, estimate)
+        if scan is not self._scan and scan is not None:
+            self._see(scan, estimate.base.velocity * (m.t - scan.t))
+        if due:
+            self._plan(Vec(*velocity.tolist()))
+        if self._act():
+            self._finish()
         return self.command
 
     def prepare(self) -> None:
         """Get ready, at the first tick."""
 
-    def act(self, m: Measurements) -> None:
-        """Move the pattern on, and fill `command`."""
+    def acting(self, m: Measurements) -> Call:
+        """What moves the pattern on and fills `command`, at each tick."""
         raise NotImplementedError
 
     def capture_radius(self, direction: float) -> float:
@@ -83,15 +82,37 @@ class WalkEngine(Struct):
         reach = np.array(self._gait.sole) + self.capture_reach
         return float(1 / np.max(np.abs([np.cos(direction), np.sin(direction)]) / reach))
 
-    def _start(self) -> None:
-        state, pattern, self._started = self.state, self.pattern, True
-        self.stepping = Stepping(self.robot, self._gait, state, self.command.footsteps, self._engine.adjust_steps)
-        pattern.dcm, pattern.zmp, pattern.height = state.com.xy, state.com.xy, state.com.z
-        self.prepare()
-        self._plan(ZERO)
+    @kernel
+    def _take_in(self, m: Measurements, contact: ContactEstimate, base: BaseEstimate, com: ComEstimate) -> bool:
+        """Returns whether a plan is due."""
+        self.state.update(m, contact, base, com)
+        return self.stepping.tick(contact, self.plan_rate)
+
+    def _connect(self, m: Measurements, estimate: Estimate) -> bool:
+        """`_take_in`, for records that are new."""
+        state, pattern, self._sense = self.state, self.pattern, bind(self._take_in, m, *estimate)
+        due = self._sense()
+        if self._estimate is None:
+            pattern.dcm, pattern.zmp, pattern.height = state.com.xy, state.com.xy, state.com.z
+            self.stepping.start()
+            self.prepare()
+            waited, self.stepping.since_plan = self.stepping.since_plan, 0.0
+            self._plan(ZERO)
+            self.stepping.since_plan = waited
+        self._m, self._estimate, (self._act, self._finish) = m, estimate, self.acting(m)
+        return due
+
+    def _see(self, scan: HeightScan, moved: Array) -> None:
+        state, self._scan, self._seen = self.state, scan, self._seen or ScannedGround(self.robot)
+        self._seen.see(scan, np.array(state.position) - moved, so3.heading(state.R @ state.upright.T))
 
     def _plan(self, velocity: Vec) -> None:
         """Plan the steps and the ZMP again."""
-        self.stepping.plan(velocity, self._since_plan)
-        self._mpc.steer(self.pattern, self.state.dcm(), self.stepping.schedule)
-        self._since_plan = 0.0
+        self._plan_steps(velocity, self._seen)
+        if self._steer():
+            self._mpc.solve(self.pattern, self.stepping.schedule)
+
+    @kernel
+    def _plan_pattern(self, mpc: PatternMpc) -> bool:
+        self.stepping.since_plan = 0.0
+        return mpc.attempt(self.pattern, self.state, self.stepping.schedule)

@@ -1,12 +1,12 @@
 """A gait: which feet swing together, in what order and for how long, and how far they can reach."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from simbed.errors import InputError
-from simbed.maths.values import Vec2
+from simbed.maths.structs import Struct
+from simbed.maths.values import Array2, Vec2
 from simbed.robots.robot import Robot
 
 _SOLE_USED = 0.8  # the share of a sole's length and width that the ZMP may be planned in
@@ -27,32 +27,18 @@ _KINDS = {
 }
 
 
-@dataclass(frozen=True)
-class GaitPlan:
+class GaitPlan(Struct):
     """A robot's gait with every default filled in. A step is a transfer on all feet, then one group's swing."""
 
-    groups: list[list[int]]  # the feet that swing together, in order
+    standing: Array2  # for each group in turn, 1 for the feet that stand while it swings and 0 for its own
     transfer_time: float  # s
     swing_time: float  # s
+    step_time: float  # s, both together
     step_height: float  # m
     reach: Vec2  # m, forward and sideways, that a step may differ from marching on the spot
     offsets: list[Vec2]  # m, of each foot from the middle of all, when standing
-    sole: Vec2  # m, half the length and width of a sole that the ZMP may use
+    sole: Vec2  # m, half the length and width of a sole that the ZMP may use; zero for point feet
     min_width: float  # m between a biped's feet, centre to centre
-
-    @property
-    def step_time(self) -> float:
-        """s."""
-        return self.transfer_time + self.swing_time
-
-    def others(self, group: int) -> list[int]:
-        """The feet that stand while `group` swings."""
-        return [foot for foot in range(len(self.offsets)) if foot not in self.groups[group]]
-
-
-def middle(points: list[Vec2]) -> Vec2:
-    """The mean of some points."""
-    return sum(points[1:], points[0]) / len(points)
 
 
 def plan_gait(robot: Robot) -> GaitPlan:
@@ -73,12 +59,13 @@ def plan_gait(robot: Robot) -> GaitPlan:
     max_step = gait.max_step or defaults.max_step * height
     size = np.min([foot.size or (0.0, 0.0) for foot in robot.feet], axis=0).tolist()
     return GaitPlan(
-        groups=[sorted(int(around[place]) for place in group) for group in defaults.groups],
+        standing=1.0 * np.array([np.isin(range(len(around)), around[group], invert=True) for group in defaults.groups]),
         transfer_time=transfer * step_time,
         swing_time=(1 - transfer) * step_time,
+        step_time=step_time,
         step_height=gait.step_height or defaults.step_height * height,
         reach=Vec2(max_step, 0.65 * max_step),
-        offsets=[Vec2(*offset) for offset in offsets.tolist()],
+        offsets=offsets.copy(),
         sole=_SOLE_USED * Vec2(*size) / 2,
         min_width=1.1 * size[1],
     )

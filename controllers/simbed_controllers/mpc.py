@@ -13,13 +13,14 @@ import daqp
 import numpy as np
 
 from simbed.maths.compiling import jitable, kernel
-from simbed.maths.linear import add_row, clear
+from simbed.maths.rows import add_row, clear, padded
 from simbed.maths.structs import Struct, as_list
 from simbed.maths.values import Array, Array2, Vec, Vec2, turned, within
 from simbed_controllers.pattern import Pattern
+from simbed_controllers.state import RobotState
 from simbed_controllers.support import Schedule
 
-SAMPLES = 40
+SAMPLES = 40  # a multiple of four, so that a row needs no padding
 _HORIZON = 4.0  # in units of 1/ω
 _DCM_WEIGHT, _LAST_DCM_WEIGHT = 0.1, 1000.0  # the last one keeps the DCM from diverging past the horizon
 _SMOOTHNESS = 0.05  # R, in units of the sample period squared
@@ -67,34 +68,33 @@ class PatternMpc(Struct):
         self._solvers = [daqp.Model(), daqp.Model()]
         for solver in self._solvers:
             solver.setup(hessian, np.zeros(SAMPLES), np.zeros((0, SAMPLES)), np.ones(SAMPLES), -np.ones(SAMPLES))
-        self.plan, self.reference, self.lower, self.upper, self.gradient = np.zeros((5, 2, SAMPLES))
+        self.plan, self.reference, self.lower, self.upper, self.gradient = (padded(2, SAMPLES) for _ in range(5))
 
-    def steer(self, pattern: Pattern, dcm: Vec2, schedule: Schedule) -> None:
-        """Plan over the schedule, for a robot whose DCM is `dcm`, and set the pattern's ZMP rate."""
-        for axis, bounded in enumerate(self._plan_unbounded(pattern, dcm, schedule)):
-            if bounded:
-                self._solvers[axis].update(f=self.gradient[axis], bupper=self.upper[axis], blower=self.lower[axis])
-                solution, _, status, _ = self._solvers[axis].solve()
-                self.plan[axis] = solution if status > 0 else self.reference[axis]
+    def solve(self, pattern: Pattern, schedule: Schedule) -> None:
+        """Finish an `attempt` that has broken a bound."""
+        for axis in np.flatnonzero(((self.plan < self.lower) | (self.plan > self.upper)).any(axis=1)):
+            self._solvers[axis].update(f=self.gradient[axis], bupper=self.upper[axis], blower=self.lower[axis])
+            solution, _, status, _ = self._solvers[axis].solve()
+            self.plan[axis] = solution if status > 0 else self.reference[axis]
         self._follow(pattern, schedule)
 
-    @kernel
-    def _plan_unbounded(self, pattern: Pattern, estimated: Vec2, schedule: Schedule) -> tuple[bool, bool]:
-        """Plan as if there were no bounds. Returns whether each axis breaks one, and so needs the solver.
+    @jitable
+    def attempt(self, pattern: Pattern, state: RobotState, schedule: Schedule) -> bool:
+        """Plan as if there were no bounds, and set the pattern's ZMP rate. Returns whether that breaks one.
 
         The embedded state looks one sample back along the present ZMP rate.
         """
         self._sample(schedule)
-        pattern.dcm = estimated + within(pattern.dcm - estimated, Vec2(self.leash, self.leash))
+        pattern.dcm = state.dcm() + within(pattern.dcm - state.dcm(), Vec2(self.leash, self.leash))
         back = -schedule.yaw
         dcm, zmp, rate = turned(pattern.dcm, back), turned(pattern.zmp, back), turned(pattern.zmp_rate, back)
         zmp_step = self.period * rate
         dcm_step = zmp_step + (1.0 - math.exp(-self.omega * self.period)) * (dcm - zmp - rate / self.omega)
         clear(self.plan)
-        return (
-            self._plan_axis(0, Vec(dcm_step.x, zmp_step.x, zmp.x)),
-            self._plan_axis(1, Vec(dcm_step.y, zmp_step.y, zmp.y)),
-        )
+        forward = self._plan_axis(0, Vec(dcm_step.x, zmp_step.x, zmp.x))
+        sideways = self._plan_axis(1, Vec(dcm_step.y, zmp_step.y, zmp.y))
+        self._follow(pattern, schedule)
+        return forward or sideways
 
     @jitable
     def _plan_axis(self, axis: int, embedded: Vec) -> bool:

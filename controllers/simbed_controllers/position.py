@@ -12,7 +12,7 @@ import math
 
 from simbed.errors import InputError
 from simbed.maths import so3
-from simbed.maths.compiling import jitable, kernel
+from simbed.maths.compiling import Call, bind, called, jitable, kernel
 from simbed.maths.structs import Struct
 from simbed.maths.values import Mat, Pose, Vec, Vec2, at_height, clip, within
 from simbed.robots.feet import Shape, foot_shapes, sole_wrench
@@ -80,8 +80,8 @@ class DcmMpcPosition(WalkEngine):
         self.servos = Servos(robot, state, Gains(params.joint_kp, params.joint_kd, params.joint_integral))
         self.command.torque = self.servos.integrals
 
-    def act(self, m: Measurements) -> None:
-        self._stabilise(m, self.command)
+    def acting(self, m: Measurements) -> Call:
+        return called(bind(self._stabilise, m, self.command))
 
     @kernel
     def _stabilise(self, m: Measurements, command: Command) -> None:
@@ -139,7 +139,9 @@ class DcmMpcPosition(WalkEngine):
         height = swing.height(stepping.progress, stepping.rate, LANDING_SPEED * state.omega * state.height).value
         plan.p = at_height((swing.lift + share * (swing.goal - swing.lift)).xy, height) + (1.0 - share) * plan.left_over
         plan.ankle = (1.0 - fading) * plan.ankle
-        goal = tilt_of(stepping.slope) @ so3.about_z(swing.lift_yaw + share * (swing.goal_yaw - swing.lift_yaw))
+        goal = tilt_of(stepping.ground.gradient) @ so3.about_z(
+            swing.lift_yaw + share * (swing.goal_yaw - swing.lift_yaw)
+        )
         plan.R = so3.exp(2.0 * fading * so3.log(goal @ plan.R.T)) @ plan.R
 
 

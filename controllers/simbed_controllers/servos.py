@@ -6,6 +6,7 @@ import numpy as np
 
 from simbed.maths import linear, so3
 from simbed.maths.compiling import jitable
+from simbed.maths.rows import clear
 from simbed.maths.structs import Struct, as_list
 from simbed.maths.values import EYE, ZERO, Array1, Array2, Mat, Pose, Vec, clip
 from simbed.robots.dynamics import BASE_FREEDOMS
@@ -45,7 +46,7 @@ class InverseKinematics(Struct):
         robot.move(self.trunk, ZERO, q, self._at_rest)
         for f in range(len(self.soles)):
             sole, target = robot.soles[f], self.soles[f]
-            linear.clear(J)
+            clear(J)
             robot.add_jacobian(J, sole.parent, sole.p, EYE)
             self._error_halves[0] = target.p - (self.com - robot.com) - sole.p
             self._error_halves[1] = so3.log(target.R @ sole.R.T)

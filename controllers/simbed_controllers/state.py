@@ -6,8 +6,9 @@ the controller's frame is the estimate's world, shifted so that the loaded feet 
 
 import numpy as np
 
-from simbed.maths.compiling import jitable, kernel
-from simbed.maths.linear import clear, copy, set_column
+from simbed.maths.compiling import jitable
+from simbed.maths.linear import set_column
+from simbed.maths.rows import clear, copy
 from simbed.maths.structs import Struct
 from simbed.maths.values import EYE, ZERO, Array1, Array2, Mat, Vec, Vec2, cross, mat
 from simbed.robots.dynamics import BASE_FREEDOMS, Dynamics
@@ -62,7 +63,7 @@ class RobotState(Struct):
             for foot, sole in zip(robot.feet, self.mechanism.soles, strict=True)
         ]
 
-    @kernel
+    @jitable
     def update(self, m: Measurements, contact: ContactEstimate, base: BaseEstimate, com: ComEstimate) -> None:
         """Take in a new estimate."""
         self.dt, self.R, self.angular_velocity = m.dt, base.rotation, base.angular_velocity

@@ -3,16 +3,17 @@
 import math
 
 from simbed.maths import so3
-from simbed.maths.compiling import jitable, kernel
+from simbed.maths.compiling import bind, jitable, kernel
 from simbed.maths.structs import Struct, as_list
-from simbed.maths.values import ZERO, Array, Vec, Vec2, at_height, turned, within
+from simbed.maths.values import ZERO, Array, Array1, Vec, Vec2, at_height, clip, turned, within
 from simbed.robots.robot import Robot
 from simbed.signals import ContactEstimate
 from simbed_controllers.footsteps import FootstepPlanner
-from simbed_controllers.gait import GaitPlan, middle
+from simbed_controllers.gait import GaitPlan
 from simbed_controllers.ground import Ground
+from simbed_controllers.scan import ScannedGround
 from simbed_controllers.state import RobotState
-from simbed_controllers.step_adjustment import StepAdjustment, Times
+from simbed_controllers.step_adjustment import StepAdjustment
 from simbed_controllers.support import Schedule
 
 _EARLIEST_LANDING = 0.5  # of the swing; contact before that is the foot leaving, or a scuff
@@ -27,41 +28,74 @@ class Stepping(Struct):
     """Decides which feet stand and where the others go. A swing ends on touch-down, not on the clock."""
 
     state: RobotState
+    gait: GaitPlan
+    ground: Ground
     planner: FootstepPlanner
+    adjustment: StepAdjustment
     schedule: Schedule
     footsteps: list[Vec2]  # the next ones, for the log: in the estimate's world, and NaN where there are none
-    slope: Vec2  # the ground's gradient
+    adjusting: bool
     phase: int
     progress: float  # of the swing, from 0 to 1
     rate: float  # of that, per second
-    _transfer_time: float
-    _swing_time: float
+    since_plan: float  # s
+    _group: int  # whose turn it is
+    _idle_steps: int
+    _unseen: bool  # whether the phase has begun since a height scan was last consulted
     _left: float  # s left of the transfer
     _elapsed: float  # s of the swing so far
     _reference: Vec2  # of the ZMP, now
     _moved: Vec2  # by step adjustment, in the step's axes
 
     def __init__(self, robot: Robot, gait: GaitPlan, state: RobotState, footsteps: Array, adjust: bool) -> None:
-        self.state, self.planner, self.schedule = state, FootstepPlanner(gait), Schedule(len(robot.feet), gait.sole)
-        self.footsteps, self._reference = as_list(footsteps, 2), state.com.xy
-        self._gait, self._transfer_time, self._swing_time = gait, gait.transfer_time, gait.swing_time
+        self.state, self.gait, self.ground, self.footsteps = state, gait, Ground(robot), as_list(footsteps, 2)
+        self.planner, self.schedule = FootstepPlanner(gait), Schedule(len(robot.feet), gait.sole)
+        self.adjustment, self.adjusting = StepAdjustment(robot.omega, robot.com_height), adjust
+        self._look = bind(self._look_ahead)
+
+    def start(self) -> None:
+        """Stand where the robot is, once its state is known."""
+        state, self._reference = self.state, self.state.com.xy
         self.schedule.yaw = yaw = so3.heading(state.R @ state.upright.T)
+        self.ground.start([foot.p for foot in state.feet])
         for foot in state.feet:
             foot.swing.lift_yaw = foot.swing.goal_yaw = yaw
-        self.ground, self._flat_feet = Ground(robot, [foot.p for foot in state.feet]), robot.flat_feet
-        self._adjustment = StepAdjustment(robot.omega, robot.com_height) if adjust else None
-        self._group, self._idle_steps = 0, 0
 
-    @kernel
-    def tick(self, contact: ContactEstimate) -> bool:
-        """Advance the clock. Returns whether the phase is over, so that `next_phase` is due."""
+    def plan(self, command: Vec, seen: ScannedGround | None) -> None:
+        """Follow the command, and renew the schedule."""
+        if seen is not None:
+            self._consult(seen)
+        if self._look(command):
+            if self.phase == SWING and not self.adjustment.qp.solve():
+                self.adjustment.qp.x.fill(0.0)
+            elif seen is not None:
+                self._consult(seen)
+            self._revise()
+
+    def _consult(self, seen: ScannedGround) -> None:
+        """Correct what a new phase has planned blind."""
+        if self._unseen and self.phase == TRANSFER:
+            self.planner.avoid_edges(seen)
+        for foot in self.state.feet if self._unseen and self.phase == SWING else ():
+            if not foot.standing:
+                swing = foot.swing
+                swing.goal = at_height(swing.goal.xy, seen.height(swing.goal.xy, self.planner.steps[0].yaw))
+                swing.apex = seen.highest_between(swing.lift, swing.goal) + self.gait.step_height
+        self._unseen = False
+
+    @jitable
+    def tick(self, contact: ContactEstimate, plan_rate: float) -> bool:
+        """Advance the clock. Returns whether `plan` is due: by its rate, or because a foot has lifted or landed."""
         dt, feet, planned, over = self.state.dt, self.state.feet, self.planner.steps[0].standing, False
+        self.since_plan, self._unseen = self.since_plan + dt, False
         if self.phase == TRANSFER:
             self._left -= dt
             for f in range(len(feet)):
                 if not planned[f]:
-                    feet[f].load_limit = min(1.0, max(self._left, 0.0) / self._transfer_time)
+                    feet[f].load_limit = min(1.0, max(self._left, 0.0) / self.gait.transfer_time)
             over = self._left < dt / 2
+            if over:
+                self._lift()
         elif self.phase == SWING:
             self.progress += self.rate * dt
             self._elapsed += dt
@@ -70,39 +104,49 @@ class Stepping(Struct):
                 if not planned[f] and (contact.contact[f] or self.progress > _GIVE_UP):
                     feet[f].standing, feet[f].load_limit = True, 1.0
                 over = over and feet[f].standing
-        return over
-
-    def next_phase(self) -> None:
-        """Lift the feet, or go on from their landing."""
-        self._lift() if self.phase == TRANSFER else self._land()
-
-    def plan(self, command: Vec, dt: float) -> None:
-        """Follow the command, `dt` after the last call, and renew the schedule."""
-        self.planner.advance(command, dt)
-        self._preview(dt)
-        phase = self.phase
-        if phase == STAND and self._set_off():
-            self._preview(dt)
-        elif phase == SWING and self._adjustment is not None and self.progress < _LAST_ADJUSTMENT:
-            self._adjust(self._adjustment)
-            self._preview(dt)
+            if over:
+                self._land()
+        return over or (self.since_plan + dt / 2) * plan_rate > 1.0
 
     @kernel
-    def _preview(self, dt: float) -> None:
+    def _look_ahead(self, command: Vec) -> bool:
+        """Returns whether `_revise` is still to come: after setting off, or once the solver has adjusted the step."""
+        self.planner.advance(command, self.since_plan)
+        self._preview()
+        if self.phase == STAND:
+            return self._set_off()
+        if self.phase == SWING and self.adjusting and self.progress < _LAST_ADJUSTMENT:
+            rest = (1.0 - self.progress) * self.gait.swing_time
+            shortest, longest = FASTEST * rest, _SLOWEST * rest
+            self.adjustment.bound_time(shortest, clip(self.gait.swing_time - self._elapsed, shortest, longest), longest)
+            self.adjustment.bound_place(self.state, self.schedule, self.planner.steps[0], self._moved)
+            if not self.adjustment.qp.guess():
+                return True
+            self._revise()
+        return False
+
+    @kernel
+    def _revise(self) -> None:
+        if self.phase == SWING:
+            self._moved, time = self.adjustment.answer()
+            self.rate = (1.0 - self.progress) / time
+        self._preview()
+
+    @jitable
+    def _preview(self) -> None:
         """Fill in the schedule and the footsteps, and aim the swinging feet."""
-        schedule, feet, back, stance, count = self.schedule, self.state.feet, -self.schedule.yaw, ZERO.xy, 0
-        for f in range(len(feet)):
-            schedule.footholds[f] = turned(feet[f].p.xy, back)
-            if self.phase == STAND or self.planner.steps[0].standing[f]:
-                stance, count = stance + feet[f].p.xy, count + 1
+        schedule, gait, feet, dt = self.schedule, self.gait, self.state.feet, self.since_plan
         if self.phase != SWING:
-            time = self._transfer_time if self.phase == STAND else self._left + dt
-            self._reference += min(1.0, dt / time) * (stance / count - self._reference)
+            standing = schedule.all_feet if self.phase == STAND else self.planner.steps[0].standing
+            time = gait.transfer_time if self.phase == STAND else self._left + dt
+            self._reference += min(1.0, dt / time) * (self._middle(standing, 1.0).xy - self._reference)
+        for f in range(len(feet)):
+            schedule.footholds[f] = turned(feet[f].p.xy, -schedule.yaw)
         for k in range(len(self.footsteps)):
             self.footsteps[k] = Vec2(math.nan, math.nan)
-        schedule.first, schedule.count, zmp = self.phase == SWING, 0, turned(self._reference, back)
+        schedule.first, schedule.count, zmp = self.phase == SWING, 0, turned(self._reference, -schedule.yaw)
         if self.phase == STAND:
-            schedule.add_step(zmp, self._transfer_time, schedule.all_feet, self._transfer_time + self._swing_time)
+            schedule.add_step(zmp, gait.transfer_time, schedule.all_feet, gait.step_time)
         else:
             self._add_steps(zmp)
 
@@ -110,12 +154,12 @@ class Stepping(Struct):
     def _add_steps(self, zmp: Vec2) -> None:
         """The first step is moved from its plan, and later ones by the part of that which is beyond the leash."""
         schedule, feet, steps, yaw, shown = self.schedule, self.state.feet, self.planner.steps, self.schedule.yaw, 0
-        transfer, swing = self._left, self._swing_time
+        transfer, swing = self._left, self.gait.swing_time
         if self.phase == SWING:
             transfer, swing = 1.0, max((1.0 - self.progress) / self.rate, 0.05 * swing)
         for k in range(len(steps)):
             zmp = schedule.add_step(zmp, transfer, steps[k].standing, swing)
-            transfer, swing = self._transfer_time, self._swing_time
+            transfer, swing = self.gait.transfer_time, self.gait.swing_time
             moved = self._moved - within(self._moved, self.planner.leash) if k else self._moved
             for f in range(len(feet)):
                 if steps[k].standing[f]:
@@ -129,60 +173,91 @@ class Stepping(Struct):
                 if shown < len(self.footsteps):
                     self.footsteps[shown], shown = place - self.state.shift.xy, shown + 1
 
+    @jitable
     def _set_off(self) -> bool:
-        """Begin to step if the command or a push asks for it."""
-        gait, yaw, velocity = self._gait, self.schedule.yaw, self.planner.velocity
-        centre, half = middle([foot.p.xy for foot in self.state.feet]), self.schedule.phases[0].box.half
-        lean = turned(self.state.dcm() - centre, -yaw)
+        """Begin to step if the command or a push asks for it, with the feet that are furthest that way."""
+        gait, planner, centre = self.gait, self.planner, self._middle(self.schedule.all_feet, 1.0).xy
+        lean, half = turned(self.state.dcm() - centre, -self.schedule.yaw), self.schedule.phases[0].box.half
         pushed = abs(lean.x) > half.x or abs(lean.y) > half.y
-        if not pushed and not any(velocity):
+        if not pushed and planner.velocity @ planner.velocity == 0.0:
             return False
-        sides = [middle([gait.offsets[f] for f in group]) @ (lean if pushed else velocity.xy) for group in gait.groups]
-        self.planner.centre, self.planner.yaw, self._idle_steps = centre, yaw, 0
-        self._transfer(sides.index(max(sides)), gait.transfer_time if pushed else gait.swing_time)
+        towards, first, furthest = lean if pushed else planner.velocity.xy, 0, -math.inf
+        for group in range(len(gait.standing)):
+            side = 0.0
+            for f in range(len(gait.offsets)):
+                side += (1.0 - gait.standing[group, f]) * (gait.offsets[f] @ towards)
+            if side > furthest:
+                first, furthest = group, side
+        planner.centre, planner.yaw, self._idle_steps = centre, self.schedule.yaw, 0
+        self._transfer(first, gait.transfer_time if pushed else gait.swing_time)
         return True
 
+    @jitable
     def _transfer(self, group: int, duration: float) -> None:
-        self.phase, self._group, self._left, self._moved = TRANSFER, group, duration, ZERO.xy
-        stance_yaw, feet = self._yaw_of(self._gait.others(group)), [foot.p.xy for foot in self.state.feet]
-        self.planner.plan(group, feet, stance_yaw, duration + self._gait.swing_time, self.ground)
-        self.schedule.yaw = stance_yaw + (self.planner.steps[0].yaw - stance_yaw) / 2
+        self.phase, self._unseen, self._group, self._left, self._moved = TRANSFER, True, group, duration, ZERO.xy
+        planner, start = self.planner, self.planner.start
+        for f in range(len(start.places)):
+            start.places[f] = self.state.feet[f].p.xy
+        start.yaw, planner.landing = self._heading(self.gait.standing[group], 1.0), duration + self.gait.swing_time
+        planner.plan(group)
+        self.schedule.yaw = start.yaw + (planner.steps[0].yaw - start.yaw) / 2
 
+    @jitable
     def _lift(self) -> None:
-        gait, step, feet = self._gait, self.planner.steps[0], self.state.feet
-        self.phase, self.progress, self.rate, self._elapsed = SWING, 0.0, 1 / gait.swing_time, 0.0
-        others = [feet[f].p for f in gait.others(self._group)]
-        for f in gait.groups[self._group]:
-            swing, lift, place, yaw = feet[f].swing, feet[f].p, step.places[f], self._yaw_of([f])
-            goal = at_height(place, self.ground.height(place, step.yaw, sum(others, ZERO) / len(others)))
-            swing.lift, swing.goal, swing.apex = lift, goal, self.ground.highest_between(lift, goal) + gait.step_height
-            swing.lift_yaw, swing.goal_yaw, feet[f].standing = yaw, yaw + so3.wrap(step.yaw - yaw), False
+        step, feet = self.planner.steps[0], self.state.feet
+        self.phase, self._unseen, self.progress, self.rate, self._elapsed = (
+            SWING,
+            True,
+            0.0,
+            1 / self.gait.swing_time,
+            0.0,
+        )
+        for f in range(len(feet)):
+            if not step.standing[f]:
+                swing, place, yaw = feet[f].swing, step.places[f], so3.wrap(self._yaw_of(f))
+                swing.lift, swing.goal = (
+                    feet[f].p,
+                    at_height(place, self.ground.height(place, self._middle(step.standing, 1.0))),
+                )
+                swing.apex = max(swing.lift.z, swing.goal.z) + self.gait.step_height
+                swing.lift_yaw, swing.goal_yaw, feet[f].standing = yaw, yaw + so3.wrap(step.yaw - yaw), False
 
+    @jitable
     def _land(self) -> None:
-        gait, swung, feet = self._gait, self._gait.groups[self._group], [foot.p for foot in self.state.feet]
-        for f in swung:
-            self.ground.touch(feet[f])
-        self.slope, moved = self.ground.gradient, self._moved
-        self.planner.landed(middle([feet[f].xy for f in swung]), self._yaw_of(swung))
-        self._reference = middle([feet[f].xy for f in gait.others(self._group)])
-        disturbed = within(moved, 0.05 * gait.reach) != moved
-        self._idle_steps = 0 if any(self.planner.velocity) or disturbed else self._idle_steps + 1
-        if self._idle_steps >= len(gait.groups):
-            self.phase, self.schedule.yaw = STAND, self._yaw_of(swung)
+        gait, planner, stood, moved = self.gait, self.planner, self.gait.standing[self._group], self._moved
+        for f in range(len(stood)):
+            if not stood[f]:
+                self.ground.touch(self.state.feet[f].p)
+        yaw, self._reference = self._heading(stood, 0.0), self._middle(stood, 1.0).xy
+        planner.landed(self._middle(stood, 0.0).xy, yaw)
+        disturbed = abs(moved.x) > 0.05 * gait.reach.x or abs(moved.y) > 0.05 * gait.reach.y
+        self._idle_steps = 0 if planner.velocity @ planner.velocity > 0.0 or disturbed else self._idle_steps + 1
+        if self._idle_steps >= len(gait.standing):
+            self.phase, self.schedule.yaw = STAND, yaw
         else:  # an early landing lengthens the transfer, which leaves the DCM's plan nearly as it was
             early = max(1.0 - self.progress, 0.0) / self.rate
-            self._transfer((self._group + 1) % len(gait.groups), gait.transfer_time + early)
+            self._transfer((self._group + 1) % len(gait.standing), gait.transfer_time + early)
 
-    def _adjust(self, adjustment: StepAdjustment) -> None:
-        left, swing_time = 1.0 - self.progress, self._gait.swing_time
-        shortest, longest = FASTEST * left * swing_time, _SLOWEST * left * swing_time
-        times = Times(shortest, min(max(swing_time - self._elapsed, shortest), longest), longest)
-        self._moved, time = adjustment.solve(self.state, self.schedule, self.planner.steps[0], self._moved, times)
-        self.rate = left / time
+    @jitable
+    def _middle(self, standing: Array1, which: float) -> Vec:
+        """The mean position of the feet that stand, or with `which` 0, of the others."""
+        total, count = ZERO, 0
+        for f in range(len(standing)):
+            if standing[f] == which:
+                total, count = total + self.state.feet[f].p, count + 1
+        return total / count
 
-    def _yaw_of(self, feet: list[int]) -> float:
-        """The heading of a group of feet. A point foot has none of its own, and keeps that of its last step."""
-        if self._flat_feet:
-            return so3.heading(self.state.feet[feet[0]].sole.R)
-        yaws = [self.state.feet[f].swing.goal_yaw for f in feet]
-        return math.atan2(sum(map(math.sin, yaws)), sum(map(math.cos, yaws)))
+    @jitable
+    def _heading(self, standing: Array1, which: float) -> float:
+        """Likewise their mean heading."""
+        facing = ZERO.xy
+        for f in range(len(standing)):
+            if standing[f] == which:
+                facing += turned(Vec2(1.0, 0.0), self._yaw_of(f))
+        return math.atan2(facing.y, facing.x)
+
+    @jitable
+    def _yaw_of(self, f: int) -> float:
+        """A point foot has no heading of its own, and keeps that of its last step."""
+        foot = self.state.feet[f]
+        return so3.heading(foot.sole.R) if self.gait.sole.x > 0.0 else foot.swing.goal_yaw

@@ -44,7 +44,7 @@ class Tasks(Struct):
     def update(self, pattern: Pattern, stepping: Stepping) -> None:
         """Work them out for this tick."""
         state, feet, omega = stepping.state, stepping.state.feet, stepping.state.omega
-        biped, share, tilt = len(feet) == 2, travel(stepping.progress, stepping.rate), tilt_of(stepping.slope)
+        biped, share, tilt = len(feet) == 2, travel(stepping.progress, stepping.rate), tilt_of(stepping.ground.gradient)
         lowest, mean, facing, turning = math.inf, 0.0, ZERO.xy, 0.0
         for f in range(len(feet)):
             foot, sole, swing = feet[f], feet[f].sole, feet[f].swing

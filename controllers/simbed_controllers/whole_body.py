@@ -12,18 +12,18 @@ torque limits, and a bound on each joint's acceleration that keeps it from its e
 import math
 from typing import NamedTuple
 
-import daqp
 import numpy as np
 
-from simbed.maths import linear
 from simbed.maths.compiling import jitable, kernel
-from simbed.maths.linear import add_row, clear, column, set_column
+from simbed.maths.linear import column, copy_corner, set_column
+from simbed.maths.rows import add_row, add_rows, clear, dot_rows, padded, set_row
 from simbed.maths.structs import Struct, as_list
-from simbed.maths.values import GRAVITY, Array1, Array2, G, Mat, Vec, Vec2, clip
+from simbed.maths.values import GRAVITY, Array2, G, Mat, Vec, Vec2, clip
 from simbed.robots.dynamics import BASE_FREEDOMS
 from simbed.robots.kinematics import ANGULAR, LINEAR
 from simbed.robots.robot import Robot
 from simbed.signals import Command
+from simbed_controllers.qp import UNBOUNDED, Qp
 from simbed_controllers.state import Foot, RobotState
 from simbed_controllers.stepping import Stepping
 from simbed_controllers.tasks import Tasks, tilt_of
@@ -36,7 +36,6 @@ _JOINT_EFFORT, _FORCE_EFFORT, _TORQUE_EFFORT = 1e-4, 1e-2, 0.3
 _LEAST_LOAD, _MOST_LOAD = 0.02, 2.0  # of the robot's weight, on a standing foot
 _POSTURE_BANDWIDTH, _END_STOP_BANDWIDTH = 15.0, 30.0  # rad/s
 _END_STOP_MARGIN = 0.04  # of a joint's range
-_UNBOUNDED = 1e30
 
 
 class _Joint(NamedTuple):
@@ -49,30 +48,18 @@ class _Joint(NamedTuple):
 
 
 class _Problem(Struct):
-    """The arrays for one number of standing feet: minimise ½ xᵀ H x + fᵀ x, with (x, A x) between the bounds."""
+    """The arrays for one number of standing feet. A row is a linear function of (x, 1)."""
 
-    H: Array2
-    f: Array1
-    A: Array2  # its first rows are T
-    upper: Array1
-    lower: Array1
-    x: Array1
-    motion: Array2  # the equations of motion, in (x, 1). Once the base is eliminated, -G over T
-    base: Array2  # their columns for the base's acceleration
-    errors: Array2  # each task's, in (x, 1), weighted
-    factor: Array2
+    qp: Qp
+    motion: Array2  # the equations of motion, and so in the end -[G, g] over [T, t]; then the cones. A is from T on
+    base: Array2  # M's corner for the base
+    errors: Array2  # of each task, weighted
 
     def __init__(self, joints: int, feet: int, standing: int, flat: bool) -> None:
-        size, cone, freedoms = 6 if flat else 3, 10 if flat else 4, BASE_FREEDOMS + joints
+        size, cone = (6, 10) if flat else (3, 4)  # a foot's unknowns, and its inequalities
         n, rows = joints + size * standing, joints + cone * standing
-        self.H, self.factor, (self.f, self.x) = np.zeros((n, n)), np.zeros((n, n)), np.zeros((2, n))
-        self.A, self.upper, self.lower = (
-            np.zeros((rows, n)),
-            np.full(n + rows, _UNBOUNDED),
-            np.full(n + rows, -_UNBOUNDED),
-        )
-        self.motion, self.base = np.zeros((freedoms, n + 1)), np.zeros((freedoms, BASE_FREEDOMS))
-        self.errors = np.zeros((6 + size * feet, n + 1))
+        self.motion, self.errors = padded(BASE_FREEDOMS + rows, n + 1), padded(6 + size * feet, n + 1)
+        self.qp, self.base = Qp(n, self.motion[BASE_FREEDOMS:]), padded(BASE_FREEDOMS, BASE_FREEDOMS)
 
 
 class WholeBodyQp(Struct):
@@ -81,6 +68,7 @@ class WholeBodyQp(Struct):
     joints: list[_Joint]
     soles: list[Vec2]  # the half sizes that the centre of pressure may use
     problems: list[_Problem]  # by the number of standing feet
+    standing: int
     size: int  # of a foot's wrench: 6 for a sole, 3 for a point
     mass: float
     height: float
@@ -99,62 +87,49 @@ class WholeBodyQp(Struct):
         self.size, self.mass, self.height = 6 if robot.flat_feet else 3, robot.mass, robot.com_height
         self.friction = friction
 
-    def solve(self, stepping: Stepping, tasks: Tasks, command: Command) -> None:
-        """Write the torques, which keep their last values if the QP has no solution."""
-        if (standing := self._attempt(stepping, tasks, command)) < 0:
-            return
-        qp, joints = self.problems[standing], len(self.joints)
-        x, _, status, _ = daqp.solve(qp.H, qp.f, qp.A, qp.upper, qp.lower)
-        if status < 0:  # the torque limits cannot keep a joint from its end stop, so let the stop do it
-            qp.upper[:joints], qp.lower[:joints] = _UNBOUNDED, -_UNBOUNDED
-            x, _, status, _ = daqp.solve(qp.H, qp.f, qp.A, qp.upper, qp.lower)
-        if status > 0:
-            qp.x[:] = x
-            self._write_torques(qp, command)
-
-    @kernel
-    def _attempt(self, stepping: Stepping, tasks: Tasks, command: Command) -> int:
-        """At most ticks no constraint is active, and the cost's own minimum is the answer.
-
-        Returns -1 if so, or else which problem is ready for the solver.
-        """
-        state, standing = stepping.state, 0
+    @jitable
+    def attempt(self, stepping: Stepping, tasks: Tasks, command: Command) -> bool:
+        """Write the torques; or return True, if that takes `solve`."""
+        state, self.standing = stepping.state, 0
         for f in range(len(state.feet)):
-            standing += state.feet[f].standing
-        qp = self.problems[standing]
-        self._state_motion(qp, state, tilt_of(stepping.slope))
-        _eliminate_base(qp)
-        self._state_cost(qp, state, tasks)
-        self._bound_joints(qp, state)
-        linear.copy_corner(qp.factor, qp.H)
-        for i in range(len(qp.x)):
-            qp.x[i] = -qp.f[i]
-        linear.solve(qp.factor, qp.x)
-        for row in range(len(qp.upper)):
-            value = qp.x[row] if row < len(qp.x) else linear.dot(qp.A, row - len(qp.x), qp.x)
-            if not qp.lower[row] <= value <= qp.upper[row]:
-                return standing
-        self._write_torques(qp, command)
-        return -1
+            self.standing += state.feet[f].standing
+        problem = self.problems[self.standing]
+        self._state_motion(problem, state, tilt_of(stepping.ground.gradient))
+        _eliminate_base(problem, state.dynamics.M)
+        self._state_cost(problem, state, tasks)
+        self._bound_joints(problem.qp, state)
+        if not problem.qp.guess():
+            return True
+        self._write_torques(command)
+        return False
+
+    def solve(self, command: Command) -> None:
+        """Write the torques, which keep their last values if the QP has no solution."""
+        qp = self.problems[self.standing].qp
+        if not (solved := qp.solve()):  # the torque limits cannot keep a joint from its end stop, so let the stop do it
+            qp.upper[: len(self.joints)], qp.lower[: len(self.joints)] = UNBOUNDED, -UNBOUNDED
+            solved = qp.solve()
+        if solved:
+            self._write_torques(command)
 
     @kernel
-    def _write_torques(self, qp: _Problem, command: Command) -> None:
+    def _write_torques(self, command: Command) -> None:
+        qp = self.problems[self.standing].qp
         for j in range(len(self.joints)):
-            torque = linear.dot(qp.A, j, qp.x) + qp.motion[BASE_FREEDOMS + j, len(qp.x)]
-            command.torque[j] = clip(torque, -self.joints[j].torque_limit, self.joints[j].torque_limit)
+            most = self.joints[j].torque_limit
+            command.torque[j] = clip(dot_rows(qp.A, j, qp.x, 0) + qp.A[j, qp.n], -most, most)
 
     @jitable
-    def _state_motion(self, qp: _Problem, state: RobotState, ground: Mat) -> None:
+    def _state_motion(self, problem: _Problem, state: RobotState, ground: Mat) -> None:
         """M a + bias - Σ Jᵀ wrench = (0, torque), and all else that depends on which feet stand."""
-        M, motion, joints, n = state.dynamics.M, qp.motion, len(self.joints), len(qp.x)
-        linear.copy_corner(qp.base, M)
+        M, motion, joints, n = state.dynamics.M, problem.motion, len(self.joints), problem.qp.n
         for i in range(len(M)):
             for j in range(joints):
                 motion[i, j] = M[i, BASE_FREEDOMS + j]
             motion[i, n] = state.dynamics.bias[i]
         for j in range(joints):
             motion[BASE_FREEDOMS + j, n] += self.joints[j].damping * state.dq[j]
-        clear(qp.errors)
+        clear(problem.errors)
         first, row = joints, joints
         for f in range(len(state.feet)):
             foot = state.feet[f]
@@ -165,12 +140,12 @@ class WholeBodyQp(Struct):
                     for i in range(len(M)):
                         motion[i, first + k] = -self.mass * (column(foot.jacobian, half, i) @ axis)
                     if k < 3:
-                        set_column(qp.errors, 0, first + k, _weighted_com(axis))
-                row = self._bound_wrench(qp, foot, self.soles[f], first, row)
+                        set_column(problem.errors, 0, first + k, _weighted_com(axis))
+                row = self._bound_wrench(problem.qp, foot, self.soles[f], first, row)
                 first += self.size
 
     @jitable
-    def _bound_wrench(self, qp: _Problem, foot: Foot, sole: Vec2, first: int, row: int) -> int:
+    def _bound_wrench(self, qp: Qp, foot: Foot, sole: Vec2, first: int, row: int) -> int:
         """Each component but the normal force is within ± its limit times that. Returns the next row of A."""
         normal, friction = first + 2, self.friction
         qp.lower[normal] = _LEAST_LOAD * GRAVITY
@@ -180,49 +155,56 @@ class WholeBodyQp(Struct):
             if k != 2:
                 qp.A[row, first + k], qp.A[row + 1, first + k] = -1.0, 1.0
                 qp.A[row, normal] = qp.A[row + 1, normal] = -limits[k]
-                qp.upper[len(qp.x) + row] = qp.upper[len(qp.x) + row + 1] = 0.0
+                qp.upper[qp.n + row] = qp.upper[qp.n + row + 1] = 0.0
                 row += 2
         return row
 
     @jitable
-    def _state_cost(self, qp: _Problem, state: RobotState, tasks: Tasks) -> None:
+    def _state_cost(self, problem: _Problem, state: RobotState, tasks: Tasks) -> None:
         """The sum of the tasks' squared errors, and a little for effort."""
-        errors, n, height, size = qp.errors, len(qp.x), self.height, self.size
+        qp, errors, n, height, size = problem.qp, problem.errors, problem.qp.n, self.height, self.size
         set_column(errors, 0, n, -_weighted_com(tasks.com - G))
         root = math.sqrt(_TRUNK) * height
         for k in range(3):
-            add_row(errors, 3 + k, -root, qp.motion, ANGULAR + k)
+            add_row(errors, 3 + k, -root, problem.motion, ANGULAR + k)
             errors[3 + k, n] -= root * tasks.trunk[k]
         for f in range(len(state.feet)):
             foot, wanted = state.feet[f], tasks.feet[f]
             for k in range(size):  # the error of J[k] · acceleration = wanted[k]
                 weight = (_STANCE if foot.standing else _SWING) * (1.0 if k < 3 else _FOOT_ROTATION * height**2)
                 J, row, root = foot.jacobian, 6 + size * f + k, math.sqrt(weight)
-                for b in range(BASE_FREEDOMS):
-                    add_row(errors, row, -root * J[k, b], qp.motion, b)
+                for b in (LINEAR, ANGULAR):
+                    add_rows(errors, row, -root * Vec(J[k, b], J[k, b + 1], J[k, b + 2]), problem.motion, b)
                 for j in range(len(self.joints)):
                     errors[row, j] += root * J[k, BASE_FREEDOMS + j]
                 errors[row, n] -= root * wanted[k // 3][k % 3]
-        linear.normal_equations(qp.H, qp.f, errors)
+        clear(qp.cost)
+        for row in range(0, len(errors), 3):
+            for i in range(n):
+                scales = column(errors, row, i)
+                if scales @ scales != 0.0:
+                    add_rows(qp.cost, i, scales, errors, row)
         for i in range(n):
             k = i - len(self.joints)
             force = k % size < 3
-            qp.H[i, i] += _JOINT_EFFORT * height**2 if k < 0 else _FORCE_EFFORT if force else _TORQUE_EFFORT / height**2
+            qp.cost[i, i] += (
+                _JOINT_EFFORT * height**2 if k < 0 else _FORCE_EFFORT if force else _TORQUE_EFFORT / height**2
+            )
 
     @jitable
-    def _bound_joints(self, qp: _Problem, state: RobotState) -> None:
+    def _bound_joints(self, qp: Qp, state: RobotState) -> None:
         """The torque limits and the end stops; and the cost of leaving its pose, for a joint outside the legs."""
-        n = len(qp.x)
+        n = qp.n
         for j in range(len(self.joints)):
-            joint, angle, rate, torque = self.joints[j], state.q[j], state.dq[j], qp.motion[BASE_FREEDOMS + j, n]
-            for k in range(n):
-                qp.A[j, k] = qp.motion[BASE_FREEDOMS + j, k]
+            joint, angle, rate, torque = self.joints[j], state.q[j], state.dq[j], qp.A[j, n]
             qp.lower[n + j], qp.upper[n + j] = -joint.torque_limit - torque, joint.torque_limit - torque
             qp.lower[j] = _END_STOP_BANDWIDTH * (_END_STOP_BANDWIDTH * (joint.low - angle) - 2.0 * rate)
             qp.upper[j] = _END_STOP_BANDWIDTH * (_END_STOP_BANDWIDTH * (joint.high - angle) - 2.0 * rate)
             if joint.free:
-                qp.H[j, j] += _POSTURE
-                qp.f[j] -= _POSTURE * _POSTURE_BANDWIDTH * (_POSTURE_BANDWIDTH * (joint.pose - angle) - 2.0 * rate)
+                qp.cost[j, j] += _POSTURE
+                qp.cost[j, n] -= (
+                    _POSTURE * _POSTURE_BANDWIDTH * (_POSTURE_BANDWIDTH * (joint.pose - angle) - 2.0 * rate)
+                )
 
 
 @jitable
@@ -231,14 +213,18 @@ def _weighted_com(a: Vec) -> Vec:
 
 
 @jitable
-def _eliminate_base(qp: _Problem) -> None:
-    """Gauss-Jordan on the six base rows. Afterwards they give minus the base's acceleration, and the rest the torque."""
-    base, motion = qp.base, qp.motion
+def _eliminate_base(problem: _Problem, M: Array2) -> None:
+    """Solve the six base rows for minus the base's acceleration, by Gauss-Jordan, and put that in the joints' rows."""
+    base, motion = problem.base, problem.motion
+    copy_corner(base, M, BASE_FREEDOMS)
     for pivot in range(BASE_FREEDOMS):
         scale = 1.0 / base[pivot, pivot]
-        linear.scale_row(base, pivot, scale)
-        linear.scale_row(motion, pivot, scale)
-        for i in range(len(base)):
+        set_row(base, pivot, scale, base, pivot)
+        set_row(motion, pivot, scale, motion, pivot)
+        for i in range(BASE_FREEDOMS):
             if i != pivot:
                 add_row(motion, i, -base[i, pivot], motion, pivot)
                 add_row(base, i, -base[i, pivot], base, pivot)
+    for i in range(BASE_FREEDOMS, len(M)):
+        for half in (LINEAR, ANGULAR):
+            add_rows(motion, i, -column(M, half, i), motion, half)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simbed.analysis.pose_errors import absolute_errors, relative_errors
+from simbed.analysis.squared_errors import absolute_errors, com_errors, relative_errors
 from simbed.estimators.cascade import Cascade, Member
 from simbed.logs.folder import number
 from simbed.logs.recorder import Signals
@@ -85,9 +85,9 @@ class BaseScore(Means):
 
     def take(self, t: Array, truth: Truth, base: BaseEstimate, pushed: Array) -> None:
         """Take a block. `pushed` marks the rows in a push's window."""
-        self.path.add(base.position)
+        self.path.add(base.position.copy())
         errors = absolute_errors(truth, base)
-        known = np.isfinite(base.position[:, 0] - truth.position[:, 0])
+        known = ~np.isnan(errors["ate_pos"])
         if not known.any():
             return
         for name, values in errors.items():
@@ -130,7 +130,7 @@ class Scorer:
     def add(self, block: Signals) -> None:
         """Take a block."""
         truth = block.truth
-        self._path.add(truth.position)
+        self._path.add(truth.position.copy())  # a block's columns are slow to go over more than once
         for name in ("vo", "lo"):
             self._add_odometry(name, block.m, truth)
         t, pushed = block.m.t, np.zeros(len(block.m.t), bool)
@@ -140,13 +140,9 @@ class Scorer:
             for name, base in block.base.items():
                 self._base[name].take(t, truth, base, pushed)
             for name, com in block.com.items():
-                position, velocity = com.position - truth.com, com.velocity - truth.com_velocity
-                lead, force = truth.pendulum_time(), com.force - truth.push
-                dcm = com.dcm - truth.com - truth.com_velocity * lead
-                dcm = np.where(np.isnan(com.dcm), position + velocity * lead, dcm)
-                errors = position, velocity, dcm, force, force[:, :2], force[pushed, :2]
-                for metric, error in zip(COM_METRICS, errors, strict=True):
-                    self._com[name].add_squares(metric, error)
+                errors = com_errors(truth, com)
+                for metric, values in (errors | {"push_force_xy_rmse": errors["force_xy_rmse"][pushed]}).items():
+                    self._com[name].add(metric, values)
             for name, contact in block.contact.items():
                 self._contact.add(name, 1 - np.abs(contact.contact - truth.contact))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from simbed.analysis import statistics
 from simbed.analysis.metrics import BASE_METRICS
-from simbed.analysis.pose_errors import NEES_DEGREES
+from simbed.analysis.squared_errors import NEES_DEGREES
 from simbed.logs.folder import number
 from simbed.maths.values import Array
 

@@ -1,21 +1,23 @@
 """The cascade: contact, then base, then centre of mass. In each stage one estimator drives and any number shadow."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from simbed.errors import raised
+from simbed.estimators.built_in import Estimator
 from simbed.estimators.legs import LegKinematics
-from simbed.maths.compiling import clock, kernel
-from simbed.maths.linear import copy
+from simbed.maths.compiling import bind, called, clock, kernel
 from simbed.maths.records import Record
+from simbed.maths.rows import copy
 from simbed.maths.values import Pose, mat, vec
 from simbed.robots.robot import Robot
 from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Estimate, Measurements
 
 Output = TypeVar("Output", bound=Record)
+_TIMED = 7  # one step in so many is timed, since the clock costs a tenth of a step. The first, which starts up, is not
 
 
 class Member(Generic[Output]):
@@ -24,97 +26,124 @@ class Member(Generic[Output]):
     def __init__(self, name: str, estimator: Any, output: Output, failure: str | None = None) -> None:
         self.name, self.estimator, self.output = name, estimator, output
         self.failure: str | None = None
-        self.seconds, self.steps = 0.0, 0
-        self._result: object = self  # the record that it last returned; most return the same one every time
+        self.seconds, self.steps = 0.0, 0  # of the steps that were timed
+        self.calls = [called(self._step)]
+        self.on_failure: Callable[[str], None] = lambda reason: None
         self._checked = {BaseEstimate: 18, ComEstimate: 6}.get(type(output), len(output.data))
         if failure is not None:
             self._fail(failure)
 
-    def step(self, m: Measurements, *inputs: Record) -> None:
-        """Bring `output` up to date."""
-        if self.failure is not None:
-            return
-        started = clock()
+    def connect(self, m: Measurements, *inputs: Record, copied: bool = False) -> None:
+        """Say what it steps on. With `copied` it gets copies of them, so it cannot change the run."""
+        given = m, *inputs
+        self._m, self._inputs = m, [record.copy() for record in given] if copied else given
+        self.refresh = [bind(_copy, own, record) for own, record in zip(self._inputs, given, strict=True) if copied]
+
+    def _step(self) -> None:
+        estimator, kind = self.estimator, type(self.output)
         try:
-            result = self.estimator.step(m, *inputs)
-        except Exception as error:  # the estimator may be anyone's
-            return self._fail(raised(error, f"at t = {m.t:.3f} s"))
-        self.seconds += clock() - started
-        self.steps += 1
-        if result is not self._result:
-            if not isinstance(result, type(self.output)) or result.data.shape != self.output.data.shape:
-                return self._fail(f"returned a {type(result).__name__}, not this robot's {type(self.output).__name__}")
-            self._result = result
-        if not keep_if_finite(self.output, result, self._checked):
-            self._fail(f"returned NaN or infinity at t = {m.t:.3f} s")
+            result = estimator.step(*self._inputs)
+        except Exception as error:  # caught here, so that the message names a line of the estimator's own file
+            return self.blame(error)
+        if not isinstance(result, kind) or result.data.shape != self.output.data.shape:
+            self._fail(f"returned a {type(result).__name__}, not this robot's {kind.__name__}")
+        elif copy_unless_lost(self.output, result, self._checked):
+            self._lost()
+        elif getattr(type(estimator), "step", None) is Estimator.step:
+            keep = called(bind(copy_unless_lost, self.output, result, self._checked), self._lost)
+            self.calls = [*estimator.calls(*self._inputs), keep]
+
+    def _lost(self) -> None:
+        self._fail(f"returned NaN or infinity at t = {self._m.t:.3f} s")
+
+    def blame(self, error: Exception) -> None:
+        """Give it up, for having raised `error`."""
+        self._fail(raised(error, f"at t = {self._m.t:.3f} s"))
 
     def _fail(self, reason: str) -> None:
-        self.failure = reason
+        self.failure, self.calls, self.refresh = reason, [], []
         self.output.data.fill(np.nan)
+        self.on_failure(reason)
+
+
+def step_all(members: Sequence[Member[Any]], timed: bool = False) -> None:
+    """Bring each one's output up to date, in turn."""
+    for member in members:
+        if member.refresh:
+            for refresh in member.refresh:
+                refresh()
+        started = timed and clock()
+        try:
+            for first, then in member.calls:
+                if first():
+                    then()
+        except Exception as error:
+            member.blame(error)
+        if timed:
+            member.seconds, member.steps = member.seconds + clock() - started, member.steps + 1
 
 
 class Stage(Generic[Output]):
-    """The first member drives. Shadows get copies of their inputs, so they cannot change the run."""
+    """The first member drives."""
 
     def __init__(self, members: list[Member[Output]]) -> None:
-        self.members = members
-        self.driver, *self._shadows = members
-        self._copies: list[Any] = []
-        self.step: Callable[..., None] = self._step_all if self._shadows else self.driver.step
+        self.members, self.driver = members, members[0]
 
-    def _step_all(self, m: Measurements, *inputs: Record) -> None:
-        for shadow in self._shadows:
-            self._copies = self._copies or [record.copy() for record in (m, *inputs)]
-            for own, record in zip(self._copies, (m, *inputs), strict=True):
-                own.data[:] = record.data
-            shadow.step(*self._copies)
-        self.driver.step(m, *inputs)
+    def connect(self, m: Measurements, *inputs: Record) -> list[Member[Any]]:
+        """Returns the members in the order that they step: the driver, which could change its inputs, is last."""
+        for member in self.members:
+            member.connect(m, *inputs, copied=member is not self.driver)
+        return [*self.members[1:], self.driver]
 
 
 class Cascade:
-    """`step` turns measurements into `estimate`, that of the three drivers."""
+    """`step` turns the measurements `m` into `estimate`, that of the three drivers."""
 
     def __init__(
-        self,
-        robot: Robot,
-        contact: Stage[ContactEstimate],
-        base: Stage[BaseEstimate],
+        self, robot: Robot, m: Measurements, contact: Stage[ContactEstimate], base: Stage[BaseEstimate],
         com: Stage[ComEstimate],
-    ) -> None:
+    ) -> None:  # fmt: skip
         self.contact, self.base, self.com = contact, base, com
-        self.estimate = Estimate(contact.driver.output, base.driver.output, com.driver.output)
-        self._kinematics = LegKinematics(robot)
-        self._smooth = Estimate(self.estimate.contact, BaseEstimate(), ComEstimate())
+        self.estimate = estimate = Estimate(contact.driver.output, base.driver.output, com.driver.output)
+        kinematics = LegKinematics(robot)
+        self.legs, self._move_legs = kinematics.legs, bind(kinematics.fill, m, kinematics.legs)
+        self._members = contact.connect(m, self.legs) + base.connect(m, self.legs, estimate.contact)
+        self._members += com.connect(m, self.legs, estimate.contact, estimate.base)
+        self._smooth = Estimate(estimate.contact, BaseEstimate(), ComEstimate())
+        # The CoM is in the base estimator's world, unless it is the true one.
+        own = getattr(com.driver.estimator, "true_base_position", estimate.base.position)
+        self._base_position, self._its_source = estimate.com.base_position.data, own.data
+        self._base_estimator, self._steps = base.driver.estimator, 0
+        self.failures: list[str] = []  # of the drivers
+        for stage in (contact, base, com):
+            stage.driver.on_failure = self.failures.append
 
-    def step(self, m: Measurements) -> Estimate:
+    def step(self) -> Estimate:
         """Step the three stages in turn. Returns the estimate for a controller."""
-        contact, base, com = self.estimate
-        legs = self._kinematics.update(m)
-        self.contact.step(m, legs)
-        self.base.step(m, legs, contact)
-        self.com.step(m, legs, contact, base)
-        com.base_position[:] = getattr(self.com.driver.estimator, "base_position", base.position)
-        frame = getattr(self.base.driver.estimator, "control_frame", None)
-        if frame is None:
+        self._move_legs()
+        self._steps += 1
+        step_all(self._members, self._steps % _TIMED == 2)
+        self._base_position[:] = self._its_source
+        if (frame := getattr(self._base_estimator, "control_frame", None)) is None:
             return self.estimate
         frame = frame if isinstance(frame, Pose) else Pose(mat(frame[0]), vec(frame[1]))
-        _into_frame(frame, base, com, self._smooth.base, self._smooth.com)
+        _into_frame(frame, self.estimate.base, self.estimate.com, self._smooth.base, self._smooth.com)
         return self._smooth
-
-    @property
-    def failed(self) -> bool:
-        """Whether a driver has failed."""
-        return bool(self.contact.driver.failure or self.base.driver.failure or self.com.driver.failure)
 
 
 @kernel
-def keep_if_finite(target: Record, source: Record, checked: int) -> bool:
-    """Copy a record, unless one of its first `checked` numbers is NaN or infinite."""
+def _copy(target: Record, source: Record) -> None:
+    copy(target.data, source.data)
+
+
+@kernel
+def copy_unless_lost(target: Record, source: Record, checked: int) -> bool:
+    """Copy a record; or return True, if one of its first `checked` numbers is NaN or infinite."""
     for i in range(checked):
         if not math.isfinite(source.data[i]):
-            return False
+            return True
     copy(target.data, source.data)
-    return True
+    return False
 
 
 @kernel

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from simbed.maths.compiling import jitable, kernel
-from simbed.maths.linear import clear
 from simbed.maths.records import AsMat, AsMats, AsVec, AsVecs, Record
+from simbed.maths.rows import clear
 from simbed.maths.structs import Struct
 from simbed.maths.values import EYE, ZERO, Array, Array2, Array3, Mat, Vec, cross
 from simbed.robots.kinematics import Frame, Mechanism
@@ -63,15 +63,16 @@ class LegKinematics(Struct):
     _mechanism: Mechanism
 
     def __init__(self, robot: Robot) -> None:
-        self._mechanism, self._legs = Mechanism(robot.tree, robot.frames), Legs(len(robot.joints), len(robot.feet))
+        self._mechanism, self.legs = Mechanism(robot.tree, robot.frames), Legs(len(robot.joints), len(robot.feet))
 
     def update(self, m: Measurements) -> Legs:
         """The legs at `m.q` and `m.dq`."""
-        self._fill(m, self._legs)
-        return self._legs
+        self.fill(m, self.legs)
+        return self.legs
 
     @kernel
-    def _fill(self, m: Measurements, legs: Legs) -> None:
+    def fill(self, m: Measurements, legs: Legs) -> None:
+        """The same, into `legs`."""
         robot, imu = self._mechanism, self._mechanism.imu
         robot.move(EYE, ZERO, m.q, m.dq)
         legs.base_rotation, legs.base_position, legs.base_velocity, legs.base_spin = _seen_from(imu, robot.bodies[0])

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from simbed.estimators.cascade import Cascade
+from simbed.maths.compiling import bind, kernel
 from simbed.maths.records import Record
-from simbed.maths.values import Array
+from simbed.maths.rows import copy
+from simbed.maths.structs import Struct
+from simbed.maths.values import Array, Array1, Array2
 from simbed.signals import BaseEstimate, ComEstimate, Command, ContactEstimate, Estimate, Measurements
 from simbed.world.truth import Truth
 
-BLOCK_ROWS = 2048
+BLOCK_ROWS = 4096
 
 
 class Signals(NamedTuple):
@@ -72,21 +75,38 @@ class Keeper:
         return self._layout.over(np.concatenate(self._blocks))
 
 
-class Recorder:
+class _Part(Struct):
+    data: Array1
+
+
+class Recorder(Struct):
     """Hands each full block to the sinks, and the last one on leaving its `with`."""
+
+    _parts: list[_Part]
+    _block: Array2
+    _rows: int
 
     def __init__(self, signals: Signals, sinks: Sequence[Sink]) -> None:
         self._signals, self._sinks = signals, sinks
-        self._parts = [record.data for record in signals.records()]
-        self._block = np.empty((BLOCK_ROWS, sum(map(len, self._parts))))
-        self._rows = 0
+        self._parts = [_Part(data=record.data) for record in signals.records()]
+        self._block = np.empty((BLOCK_ROWS, sum(len(part.data) for part in self._parts)))
+        self._append = bind(self._fill_row)
 
     def add(self) -> None:
         """Keep the signals as they are now."""
-        np.concatenate(self._parts, out=self._block[self._rows])
-        self._rows += 1
-        if self._rows == BLOCK_ROWS:
+        if self._append():
             self._flush()
+
+    @kernel
+    def _fill_row(self) -> bool:
+        """Returns whether the block is full."""
+        row, start = self._block[self._rows], 0
+        for k in range(len(self._parts)):
+            data = self._parts[k].data
+            copy(row[start : start + len(data)], data)
+            start += len(data)
+        self._rows += 1
+        return self._rows == len(self._block)
 
     def _flush(self) -> None:
         rows, self._rows = self._rows, 0
@@ -100,3 +120,4 @@ class Recorder:
 
     def __exit__(self, *_: object) -> None:
         self._flush()
+        del self._append  # which refers to this, and would keep the block until the next garbage collection

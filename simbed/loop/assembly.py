@@ -15,7 +15,7 @@ from simbed.maths.records import Record
 from simbed.maths.values import Array
 from simbed.scenario.file import STAGES, parameters
 from simbed.scenario.schema import Estimation, InitialError
-from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate
+from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Measurements
 from simbed.world.truth import Truth
 
 KNOWN_START = np.repeat([1e-3, 3e-3, 1e-3], 3)  # rad, m/s and m: the deviation of a start at the true state
@@ -33,13 +33,13 @@ def initial_estimate(
     return initial
 
 
-def make_cascade(scenario: Estimation, setup: Setup, truth: Truth | None) -> Cascade:
+def make_cascade(scenario: Estimation, setup: Setup, m: Measurements, truth: Truth | None) -> Cascade:
     """The scenario's drivers and shadows. Without `truth`, as in a replay, none of them may be named so."""
     outputs: dict[registry.Kind, Record] = {
         "contact": ContactEstimate(len(setup.robot.feet)), "estimator": BaseEstimate(), "com": ComEstimate()
     }  # fmt: skip
     contact, base, com = (_stage(kind, output, scenario, setup, truth) for kind, output in outputs.items())
-    return Cascade(setup.robot, contact, base, com)
+    return Cascade(setup.robot, m, contact, base, com)
 
 
 def _stage(kind: registry.Kind, output: Record, scenario: Estimation, setup: Setup, truth: Truth | None) -> Stage[Any]:

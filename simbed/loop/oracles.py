@@ -46,7 +46,7 @@ class TrueCom(Oracle):
     def __init__(self, truth: Truth) -> None:
         super().__init__(truth)
         self._out = ComEstimate()
-        self.base_position = truth.position  # its world is the true one, not the base estimator's
+        self.true_base_position = truth.position  # its world is the true one, not the base estimator's
 
     def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
         """The centre of mass now."""

@@ -40,7 +40,7 @@ class Playback:
         self._truth.data.fill(np.nan)
         start = _start(settings, robot, recording, deviations)
         self.setup = Setup(robot, settings.sensors.data_sheet(), recording.sensors, start)
-        self.cascade = make_cascade(settings, self.setup, None)
+        self.cascade = make_cascade(settings, self.setup, self.m, None)
         self._lines = self._make_lines(settings)
 
     def run(
@@ -53,7 +53,7 @@ class Playback:
         with Recorder(signals, [scorer.add, *sinks]) as recorder:
             for row in range(rows):
                 self._read(row)
-                cascade.step(m)
+                cascade.step()
                 if row == rows - 1:
                     self._drain()
                 truth.position, truth.rotation = recording.position[row], recording.rotation[row]
@@ -101,7 +101,7 @@ class Playback:
                 self.m.dt.fill(0.0)
                 self.m.fresh.fill(0.0)
                 line.deliver_next()
-                self.cascade.step(self.m)
+                self.cascade.step()
 
 
 def _start(settings: Estimation, robot: Robot, recording: Recording, deviations: Array) -> BaseEstimate:

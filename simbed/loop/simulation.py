@@ -9,13 +9,13 @@ import numpy as np
 from simbed import registry
 from simbed.analysis.metrics import Scorer
 from simbed.errors import InputError, SimbedError, raised
-from simbed.estimators.cascade import keep_if_finite
+from simbed.estimators.cascade import copy_unless_lost
 from simbed.estimators.setup import Setup
 from simbed.logs.recorder import Recorder, Signals, Sink
 from simbed.loop.assembly import initial_estimate, make_cascade
 from simbed.loop.surroundings import Surroundings
 from simbed.maths import rotations
-from simbed.maths.compiling import clock
+from simbed.maths.compiling import bind, clock
 from simbed.maths.values import Array
 from simbed.robots.robot import Robot, load_robot
 from simbed.scenario.file import blaming, parameters
@@ -43,9 +43,10 @@ class Simulation:
         front_ends = self.surroundings.perception.sensors if self.surroundings else {}
         self.rig = Rig(sensors, faults, robot, self.world, seed, front_ends)
         self.setup = Setup(robot, sensors.data_sheet(), sensors.present(), initial)
-        self.cascade = make_cascade(scenario, self.setup, truth)
+        self.cascade = make_cascade(scenario, self.setup, self.rig.measurements, truth)
         self.controller: Any = _controller_of(scenario, robot) if walking else None
         self.command = Command(len(robot.joints))
+        self._commanded: object = self
         self.signals = Signals.of(self.rig.measurements, truth, self.command, self.cascade)
         self._line = EstimateLine(self.cascade.estimate, faults["estimate"]) if "estimate" in faults else None
         self._commands = sorted(scenario.command, key=lambda command: command.at)[::-1]
@@ -55,8 +56,8 @@ class Simulation:
     def sense(self) -> None:
         """Read the sensors, estimate, and take the scenario's command."""
         t, m = self.world.t, self.rig.read()
-        self._believed = self.cascade.step(m)
-        if self.cascade.failed:
+        self._believed = self.cascade.step()
+        if self.cascade.failures:
             self.world.status = "diverged"
             return
         if self._line is not None:
@@ -71,7 +72,9 @@ class Simulation:
         m, self.velocity = self.rig.measurements, self.scripted if self.steering is None else self.steering
         try:
             command = self.controller.step(m, self._believed, self.velocity, self.rig.scan)
-            if not keep_if_finite(self.command, self._checked(command), len(m.q)):
+            if command is not self._commanded:
+                self._take_from(command)
+            if self._lost():
                 self.world.status = "diverged"
         except Exception as error:  # the controller may be anyone's
             raise SimbedError("The controller " + raised(error, f"at t = {m.t:.3f} s")) from error
@@ -83,10 +86,11 @@ class Simulation:
         plan = com.dcm, self.command.footsteps
         return Moment(self.world.t, true, estimated, truth.q, contact.contact, *plan, truth.push)
 
-    def _checked(self, command: Any) -> Command:
+    def _take_from(self, command: Any) -> None:
+        """Most controllers return the same record at every tick."""
         if not isinstance(command, Command) or command.data.shape != self.command.data.shape:
             raise TypeError(f"it returned a {type(command).__name__}, not this robot's Command")
-        return command
+        self._commanded, self._lost = command, bind(copy_unless_lost, self.command, command, len(command.torque))
 
     def run(
         self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True, every: int = 100
@@ -103,7 +107,7 @@ class Simulation:
         ) as recorder:
             while True:
                 self.sense()
-                if not self.cascade.failed:
+                if not self.cascade.failures:
                     self.control()
                 recorder.add()
                 ticks += 1

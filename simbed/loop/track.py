@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simbed.analysis.metrics import BaseScore
-from simbed.estimators.cascade import Member
+from simbed.estimators.cascade import Member, step_all
 from simbed.estimators.legs import LegKinematics, Legs
 from simbed.estimators.setup import Setup
 from simbed.logs.recorder import Keeper
@@ -48,8 +48,9 @@ class Track(NamedTuple):
             (record.data for record in inputs),
             np.empty((len(self.m.t), len(member.output.data))),
         )
+        member.connect(*inputs)
         for row, m[:], legs[:], contact[:] in zip(found, *blocks, strict=True):
-            member.step(*inputs)
+            step_all([member])
             row[:] = member.output.data
         return member.output.over(found)
 

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import operator
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -14,6 +15,7 @@ from numba.extending import overload, register_jitable
 
 from simbed.maths import cache, layout
 from simbed.maths.lowering import OPTIONS, always, type_of
+from simbed.maths.structs import Shared
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,45 +35,83 @@ def kernel(function: Function, **options: bool) -> Function:
     It is compiled for the types that it is annotated with, and takes its arguments by position. A kernel from
     outside simbed is compiled in each process, since its imports are not watched.
     """
-    folder = cache.folder_name(function.__module__) if function.__module__.startswith("simbed") else None
-
-    def first_call(*arguments: Any) -> Any:
-        nonlocal compiled
-        compiled = _compile(function, folder, options)
-        return compiled(*arguments)
-
-    def in_python(*arguments: Any) -> Any:
-        return function(*[each._as_values() if layout.is_record(type(each)) else each for each in arguments])
-
-    compiled = in_python if numba.config.DISABLE_JIT else first_call
+    made = _Kernel(function, options)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        return compiled(*arguments)
+        if len(arguments) != len(made.passing):
+            raise TypeError(f"{function.__qualname__} takes {len(made.passing)} arguments, not {len(arguments)}")
+        return made.entry(*map(operator.call, made.passing, arguments))
 
-    cast(Any, call).py_func = function
+    cast(Any, call).py_func, cast(Any, call).kernel = function, made
     overload(call, jit_options=OPTIONS, strict=False)(always(function))
     return cast(Function, call)
 
 
-def _compile(function: Any, folder: str | None, options: dict[str, bool]) -> Any:
-    global _loading
-    owner = function.__globals__.get(function.__qualname__.partition(".")[0])
-    parameters = inspect.signature(function, eval_str=True).parameters.values()
-    kinds = [owner if each.name == "self" else layout.kind_of(each.annotation) for each in parameters]
-    with _LOCK:
-        started, signature = perf_counter(), tuple(map(type_of, kinds))
-        with cache.kept_in(folder) if folder else nullcontext(False) as kept:
-            dispatcher = numba.njit(function, cache=kept, no_cfunc_wrapper=True, **OPTIONS, **options)
-        try:
-            entry = dispatcher.compile(signature)
-        except OSError:  # such as a full disk. The code was compiled before it could not be kept
-            cache.warn()
-            entry = dispatcher.compile(signature)
-        dispatcher.disable_compile()
-        _loading += perf_counter() - started
-    # The dispatcher spends most of a small call on finding its arguments' types, which only arrays need checked.
-    return dispatcher if any(isinstance(kind, layout.ArrayKind) for kind in kinds) else entry
+def bind(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """`functools.partial`, but for a kernel it runs no Python on the way. Arguments left for later must be values."""
+    if not hasattr(function, "kernel"):
+        return functools.partial(function, *arguments)
+    arguments = (function.__self__, *arguments) if inspect.ismethod(function) else arguments
+    bound = functools.partial(function.kernel.entry, *map(operator.call, function.kernel.passing, arguments))
+    cast(Any, bound).owners = arguments  # of the memory
+    return bound
+
+
+# A part of a tick, which is run as `if first(): then()`. Python's calls would cost more than the physics does, so
+# the first is a bound kernel wherever it can be, and returns True only when something rare needs Python.
+Call = tuple[Callable[[], Any], Callable[[], Any]]
+
+
+def called(first: Callable[[], Any], then: Callable[[], Any] = lambda: None) -> Call:
+    """A `Call`."""
+    return first, then
+
+
+class _Kernel:
+    def __init__(self, function: Any, options: dict[str, bool]) -> None:
+        self._function, self._options, module = function, options, function.__module__
+        self._folder = cache.folder_name(module) if module.startswith("simbed") else None
+
+    @functools.cached_property
+    def _kinds(self) -> list[Any]:
+        owner = self._function.__globals__.get(self._function.__qualname__.partition(".")[0])
+        parameters = inspect.signature(self._function, eval_str=True).parameters.values()
+        return [owner if each.name == "self" else layout.kind_of(each.annotation) for each in parameters]
+
+    @functools.cached_property
+    def passing(self) -> list[Callable[[Any], Any]]:
+        """For each argument, what checks it and turns it into what `entry` takes."""
+        return [_passing(kind) for kind in self._kinds]
+
+    @functools.cached_property
+    def entry(self) -> Any:
+        """The machine code. Numba's own dispatcher would spend longer on the arguments' types than most calls take."""
+        global _loading
+        if numba.config.DISABLE_JIT:
+            return self._function
+        with _LOCK:
+            started, signature = perf_counter(), tuple(map(type_of, self._kinds))
+            with cache.kept_in(self._folder) if self._folder else nullcontext(False) as kept:
+                options = OPTIONS | self._options | {"cache": kept, "no_cfunc_wrapper": True}
+                self._dispatcher = numba.njit(self._function, **options)
+            try:
+                entry = self._dispatcher.compile(signature)
+            except OSError:  # such as a full disk. It was compiled before it could not be kept
+                cache.warn()
+                entry = self._dispatcher.compile(signature)
+            _loading += perf_counter() - started
+        return entry
+
+
+def _passing(kind: Any) -> Callable[[Any], Any]:
+    if isinstance(kind, layout.ArrayKind):
+        return kind.checked
+    if numba.config.DISABLE_JIT and layout.is_record(kind):
+        return operator.methodcaller("_as_values")
+    if numba.config.DISABLE_JIT or not issubclass(kind, Shared):
+        return lambda value: value
+    return operator.attrgetter(layout.address_key(kind))
 
 
 def on_compile(callback: Callable[[], None]) -> AbstractContextManager[None]:

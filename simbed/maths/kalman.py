@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from simbed.maths.compiling import jitable, kernel
-from simbed.maths.linear import Blocks, add_row, cholesky, clear, dot, scale_row
+from simbed.maths.linear import Blocks, cholesky
+from simbed.maths.rows import add_row, add_rows, add_transposed, clear, copy, dot_rows, padded, set_row
 from simbed.maths.structs import Struct, as_list
-from simbed.maths.values import Array1, Array2, Vec
+from simbed.maths.values import Array, Array1, Array2, Indices, Vec
 
 
 class Measurement(Struct):
@@ -20,7 +21,7 @@ class Measurement(Struct):
     flat_residual: Array1
 
     def __init__(self, size: int) -> None:
-        self.H, self.N = Blocks(dense=np.zeros((6, size))), Blocks(dense=np.zeros((6, 6)))
+        self.H, self.N = Blocks(np.zeros((6, size))), Blocks(np.zeros((6, 6)))
         self.flat_residual = np.zeros(6)
         self.residual = as_list(self.flat_residual)
 
@@ -35,7 +36,7 @@ class Measurement(Struct):
     def ignore(self, row: int) -> None:
         """Make a row say nothing."""
         self.flat_residual[row] = 0.0
-        scale_row(self.H.dense, row, 0.0)
+        set_row(self.H.dense, row, 0.0, self.H.dense, row)
 
     @jitable
     def whiten(self) -> None:
@@ -49,7 +50,7 @@ class Measurement(Struct):
                 L[i, k] = L[k, i] = 0.0
             scale, L[i, i] = 1.0 / L[i, i], 1.0
             r[i] *= scale
-            scale_row(H, i, scale)
+            set_row(H, i, scale, H, i)
 
 
 class Kalman(Struct):
@@ -64,22 +65,25 @@ class Kalman(Struct):
     z: Measurement
     error: list[Vec]
     flat_error: Array1
+    _error: Array2  # the same as one row
     _input_noise: Array1
+    _filled: Indices  # the row and the column of each block of F that was written
     _product: Array2
     _inner: Array2
     _gains: Array2  # P Hᵀ / √S of the last rows, which P takes in three at a time
 
-    def __init__(self, P: Array2) -> None:
+    def __init__(self, P: Array) -> None:
         n = len(P)
-        self.P, self.F, self.z = Blocks(dense=P), Blocks(dense=np.eye(n)), Measurement(n)
-        self.flat_error, self._input_noise = np.zeros((2, n))
+        width = padded(1, n).size
+        self.P, self.F, self.z = Blocks(P), Blocks(np.eye(n)), Measurement(n)
+        self._error, self._product, self._inner, self._gains = (padded(rows, n) for rows in (1, width, width, 3))
+        self.flat_error, self._input_noise, self._filled = self._error[0, :n], np.zeros(n), np.zeros(n * n, np.int64)
         self.error = as_list(self.flat_error)
-        self._product, self._inner, self._gains = np.zeros((n, n)), np.zeros((n, n)), np.zeros((3, n))
 
     def grow(self, blocks: int) -> None:
         """Add errors at the end, which are known exactly."""
         error = self.flat_error
-        Kalman.__init__(self, np.pad(self.P.dense, (0, 3 * blocks)))
+        Kalman.__init__(self, np.pad(self.P.array, (0, 3 * blocks)))
         self.flat_error[: len(error)] = error
 
     @jitable
@@ -89,20 +93,29 @@ class Kalman(Struct):
         That is P + E + Eᵀ with E = D (P + ½ (P + W) Dᵀ), which is exactly symmetric.
         """
         P, D, E, inner, noise = self.P.dense, self.F.dense, self._product, self._inner, self._input_noise
-        n = len(P)
+        n, written, filled, count = len(P), self.F.written, self._filled, 0
+        for row in range(len(written)):
+            for column in range(len(written)):
+                if written[row, column]:
+                    filled[count], filled[count + 1], count = 3 * row, 3 * column, count + 2
         for i in range(n):
             D[i, i] -= 1.0
-        _multiply(E, D, P)
-        for i in range(n):
-            variance, noise[i] = noise[i], 0.0
-            for j in range(n):
-                inner[i, j] = P[i, j] + 0.5 * (E[j, i] + variance * D[j, i])
-        _multiply(E, D, inner)
+        _multiply(E, D, P, filled[:count])
+        for at in range(0, count, 2):
+            for i in range(filled[at], filled[at] + 3):
+                for k in range(filled[at + 1], filled[at + 1] + 3):
+                    E[i, k] += D[i, k] * noise[k]
+        copy(inner[:n], P)
+        add_transposed(inner, 0.5, E)
+        _multiply(E, D, inner, filled[:count])
+        copy(inner, E)
+        add_transposed(inner, 1.0, E)
         clear(D)
+        clear(written)
+        clear(noise)
         for i in range(n):
+            add_row(P, i, 1.0, inner, i)
             D[i, i] = 1.0
-            for j in range(i + 1):
-                P[i, j] = P[j, i] = P[i, j] + E[i, j] + E[j, i]
 
     @jitable
     def add_input_noise(self, block: int, variance: float) -> None:
@@ -127,30 +140,25 @@ class Kalman(Struct):
 
         Rows are taken one at a time, so nothing is inverted. Returns the residual's squared Mahalanobis distance.
         """
-        z, P, error, gains = self.z, self.P.dense, self.flat_error, self._gains
+        z, P, error, gains = self.z, self.P.dense, self._error, self._gains
         z.whiten()
-        H, n, distance = z.H.dense, len(P), 0.0
+        H, distance = z.H.dense, 0.0
         for first in range(0, z.rows, 3):
             clear(gains)
             for slot in range(min(3, z.rows - first)):
                 row = first + slot
-                innovation, S = z.flat_residual[row], 1.0 / weight
-                for k in range(n):
+                for k in range(len(P)):
                     if H[row, k] != 0.0:
-                        innovation -= H[row, k] * error[k]
                         add_row(gains, slot, H[row, k], P, k)
                 for earlier in range(slot):
-                    add_row(gains, slot, -_dot(H, row, gains, earlier), gains, earlier)
-                S += _dot(H, row, gains, slot)
-                root = 1.0 / math.sqrt(S)
-                for i in range(n):
-                    gains[slot, i] *= root
-                    error[i] += gains[slot, i] * (root * innovation)
-                distance += innovation * innovation / S
-            for i in range(n):
-                a, b, c = gains[0, i], gains[1, i], gains[2, i]
-                for j in range(n):
-                    P[i, j] -= a * gains[0, j] + b * gains[1, j] + c * gains[2, j]
+                    add_row(gains, slot, -dot_rows(H, row, gains, earlier), gains, earlier)
+                root = 1.0 / math.sqrt(dot_rows(H, row, gains, slot) + 1.0 / weight)
+                innovation = root * (z.flat_residual[row] - dot_rows(H, row, error, 0))
+                set_row(gains, slot, root, gains, slot)
+                add_row(error, 0, innovation, gains, slot)
+                distance += innovation * innovation
+            for i in range(len(P)):
+                add_rows(P, i, Vec(-gains[0, i], -gains[1, i], -gains[2, i]), gains, 0)
         return distance
 
     @kernel
@@ -164,7 +172,9 @@ class Kalman(Struct):
         for i in range(first, first + rows):
             for k in range(rows):
                 add_row(F, i, -H[k, i], H, k)
-            self.flat_error[i] = dot(F, i, self.flat_error)
+            self.flat_error[i] = dot_rows(F, i, self._error, 0)
+            for block in range(len(self.error)):
+                self.F.written[i // 3, block] = 1.0
         self.predict()
         for i in range(first, first + rows):
             for j in range(first, i + 1):
@@ -177,33 +187,14 @@ class Kalman(Struct):
     @jitable
     def reset(self) -> None:
         """Say that the error has been taken out of the state."""
-        error = self.flat_error
-        for i in range(len(error)):
-            error[i] = 0.0
+        clear(self._error)
 
 
 @jitable
-def _dot(A: Array2, i: int, B: Array2, k: int) -> float:
-    total = 0.0
-    for j in range(A.shape[1]):
-        if A[i, j] != 0.0:
-            total += A[i, j] * B[k, j]
-    return total
-
-
-@jitable
-def _multiply(product: Array2, D: Array2, M: Array2) -> None:
-    """product ← D M, passing over the 3×3 blocks of D that are zero."""
+def _multiply(product: Array2, D: Array2, M: Array2, filled: Indices) -> None:
+    """product ← D M, from the blocks of D that are `filled`."""
     clear(product)
-    for row in range(len(D) // 3):
-        for column in range(len(D) // 3):
-            i, k = 3 * row, 3 * column
-            a, b, c = D[i, k], D[i, k + 1], D[i, k + 2]
-            d, e, f = D[i + 1, k], D[i + 1, k + 1], D[i + 1, k + 2]
-            g, h, m = D[i + 2, k], D[i + 2, k + 1], D[i + 2, k + 2]
-            if abs(a) + abs(b) + abs(c) + abs(d) + abs(e) + abs(f) + abs(g) + abs(h) + abs(m) != 0.0:
-                for j in range(len(M)):
-                    x, y, z = M[k, j], M[k + 1, j], M[k + 2, j]
-                    product[i, j] += a * x + b * y + c * z
-                    product[i + 1, j] += d * x + e * y + f * z
-                    product[i + 2, j] += g * x + h * y + m * z
+    for at in range(0, len(filled), 2):
+        k = filled[at + 1]
+        for i in range(filled[at], filled[at] + 3):
+            add_rows(product, i, Vec(D[i, k], D[i, k + 1], D[i, k + 2]), M, k)

@@ -5,8 +5,9 @@ for each number. Anything else takes four slots: its address, and up to three ex
 """
 
 import functools
+import itertools
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,14 @@ class ArrayKind(NamedTuple):
 
     ndim: int
     dtype: type = np.float64
+
+    def checked(self, array: Any) -> Any:
+        """The array, if it is of this kind."""
+        if not (array.ndim == self.ndim and array.dtype == self.dtype and array.flags.c_contiguous):
+            raise TypeError(
+                f"expected a contiguous {self}, not {array.dtype} {array.shape} with strides {array.strides}"
+            )
+        return array
 
 
 class Field(NamedTuple):
@@ -95,12 +104,17 @@ def reference(array: Any) -> list[int]:
 
 def pack(value: Any) -> list[float]:
     """A value's numbers, in order."""
-    if isinstance(value, tuple | list):
-        return [number for part in value for number in pack(part)]
-    return value.ravel().tolist() if isinstance(value, np.ndarray) else [value]
+    if not isinstance(value, tuple | list):
+        return value.ravel().tolist() if isinstance(value, np.ndarray) else [value]
+    return [n for part in value for n in ([part] if isinstance(part, float) else pack(part))]
 
 
-def unpack(kind: Any, numbers: Iterator[float]) -> Any:
-    """The value that the next numbers stand for."""
+@functools.cache
+def unpacker(kind: Any) -> Callable[[list[float]], Any]:
+    """What makes a value of this kind from its numbers."""
     parts = parts_of(kind)
-    return kind(*[unpack(part, numbers) for part in parts]) if parts else kind(next(numbers))
+    if set(parts) <= {float}:
+        return functools.partial(tuple.__new__, kind) if parts else lambda numbers: kind(numbers[0])
+    stops = list(itertools.accumulate(map(width, parts)))
+    pieces = [(unpacker(part), slice(stop - width(part), stop)) for part, stop in zip(parts, stops, strict=True)]
+    return lambda numbers: tuple.__new__(kind, [unpack(numbers[piece]) for unpack, piece in pieces])

@@ -2,32 +2,20 @@
 
 import math
 
+import numpy as np
+
 from simbed.maths.compiling import jitable
+from simbed.maths.rows import padded
 from simbed.maths.structs import Struct
-from simbed.maths.values import Array1, Array2, Mat, Vec
+from simbed.maths.values import Array, Array1, Array2, Mat, Vec
 
 
 @jitable
-def copy(target: Array1, source: Array1) -> None:
-    """`target[:] = source`, which Numba compiles slowly and runs through a temporary."""
-    for i in range(len(target)):
-        target[i] = source[i]
-
-
-@jitable
-def copy_corner(target: Array2, source: Array2) -> None:
-    """Fill `target` from the top left corner of `source`."""
-    for i in range(target.shape[0]):
-        for j in range(target.shape[1]):
+def copy_corner(target: Array2, source: Array2, size: int) -> None:
+    """`target[:size, :size] = source[:size, :size]`, which Numba compiles slowly and runs through a temporary."""
+    for i in range(size):
+        for j in range(size):
             target[i, j] = source[i, j]
-
-
-@jitable
-def clear(A: Array2) -> None:
-    """`A[:] = 0`."""
-    for i in range(A.shape[0]):
-        for j in range(A.shape[1]):
-            A[i, j] = 0.0
 
 
 @jitable
@@ -40,45 +28,6 @@ def column(A: Array2, i: int, j: int) -> Vec:
 def set_column(A: Array2, i: int, j: int, a: Vec) -> None:
     """`A[i : i + 3, j] = a`."""
     A[i, j], A[i + 1, j], A[i + 2, j] = a
-
-
-@jitable
-def add_row(A: Array2, i: int, scale: float, B: Array2, k: int) -> None:
-    """`A[i] += scale * B[k]`."""
-    if scale != 0.0:
-        for j in range(A.shape[1]):
-            A[i, j] += scale * B[k, j]
-
-
-@jitable
-def scale_row(A: Array2, i: int, scale: float) -> None:
-    """`A[i] *= scale`."""
-    for j in range(A.shape[1]):
-        A[i, j] *= scale
-
-
-@jitable
-def dot(A: Array2, i: int, b: Array1) -> float:
-    """`A[i] @ b`."""
-    total = 0.0
-    for j in range(len(b)):
-        total += A[i, j] * b[j]
-    return total
-
-
-@jitable
-def normal_equations(H: Array2, f: Array1, E: Array2) -> None:
-    """Fill H and f so that ½ |E (x, 1)|² = ½ xᵀ H x + fᵀ x + a constant. E's rows come in threes."""
-    n = len(f)
-    clear(H)
-    for i in range(n):
-        f[i] = 0.0
-        for row in range(0, len(E), 3):
-            a, b, c = column(E, row, i)
-            if a != 0.0 or b != 0.0 or c != 0.0:
-                f[i] += a * E[row, n] + b * E[row + 1, n] + c * E[row + 2, n]
-                for j in range(n):
-                    H[i, j] += a * E[row, j] + b * E[row + 1, j] + c * E[row + 2, j]
 
 
 @jitable
@@ -122,7 +71,13 @@ def damped_gram(S: Array2, J: Array2, damping: float) -> None:
 class Blocks(Struct):
     """A matrix that is indexed by its 3×3 blocks, as papers write them."""
 
-    dense: Array2
+    dense: Array2  # with columns of zeros added
+    written: Array2  # 1 for each block that has been assigned to, until its owner clears that
+
+    def __init__(self, matrix: Array) -> None:
+        self.dense, self.written = padded(*matrix.shape), np.zeros([size // 3 for size in matrix.shape])
+        self.array = self.dense[:, : matrix.shape[1]]
+        self.array[:] = matrix
 
     @jitable
     def __getitem__(self, at: tuple[int, int]) -> Mat:
@@ -132,5 +87,6 @@ class Blocks(Struct):
     @jitable
     def __setitem__(self, at: tuple[int, int], block: Mat) -> None:
         A, i, j = self.dense, 3 * at[0], 3 * at[1]
+        self.written[at] = 1.0
         for k in range(3):
             A[i + k, j], A[i + k, j + 1], A[i + k, j + 2] = block[k]

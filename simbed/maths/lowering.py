@@ -15,10 +15,10 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core.typing.templates import AttributeTemplate
 
-from simbed.maths.layout import ArrayKind, address_key, fields_of, is_record, is_value, item_of, parts_of, width
-from simbed.maths.structs import Shared
+from simbed.maths.layout import ArrayKind, fields_of, is_record, is_value, item_of, parts_of, width
 
-OPTIONS = {"error_model": "numpy"}  # dividing by zero gives infinity or NaN, and no exception
+# Dividing by zero gives infinity or NaN and no exception, and a * b + c may be one instruction.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _INT, _FLOAT = ir.IntType(64), ir.DoubleType()
 _ROWS, _STRIDE = 2, 3  # the slots of a record's `data` that say how many rows a block has, and how many slots apart
 
@@ -213,16 +213,8 @@ _offer_operator(operator.getitem)
 _offer_operator(operator.setitem)
 
 
-extending.typeof_impl.register(Shared)(lambda instance, _: type_of(type(instance)))
-
-
 @extending.unbox(_Struct)
-def _unbox(struct: _Struct, instance: Any, c: Any) -> Any:
-    """An object of another class has no such attribute, so passing one raises AttributeError."""
-    number = c.pyapi.object_getattr_string(instance, address_key(struct.kind))
-    missing, address = c.builder.icmp_unsigned("==", number, number.type(None)), c.builder.alloca(_INT)
-    with c.builder.if_then(c.builder.not_(missing), likely=True):
-        c.builder.store(c.pyapi.long_as_longlong(number), address)
-        c.pyapi.decref(number)
-    slots = c.builder.inttoptr(c.builder.load(address), _FLOAT.as_pointer())
-    return extending.NativeValue(_handle(c.context, c.builder, struct.kind, slots, _INT(0)), is_error=missing)
+def _unbox(struct: _Struct, address: Any, c: Any) -> Any:
+    """`compiling` hands a kernel the address of a struct's slots, as an int."""
+    slots = c.builder.inttoptr(c.pyapi.number_as_ssize_t(address), _FLOAT.as_pointer())
+    return extending.NativeValue(_handle(c.context, c.builder, struct.kind, slots, _INT(0)))

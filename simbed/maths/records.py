@@ -91,6 +91,9 @@ class _View:
     def __init__(self, record: Record) -> None:
         self.__dict__["_record"] = record
 
+    def _as_values(self) -> "_View":
+        return self
+
     def __len__(self) -> int:
         return len(self._record.data)
 
@@ -100,7 +103,7 @@ class _View:
     def __getattr__(self, name: str) -> Any:
         kind, array = layout.fields_of(type(self._record))[name].kind, getattr(self._record, name)
         if layout.is_value(kind):
-            return layout.unpack(kind, iter(layout.pack(array)))
+            return layout.unpacker(kind)(layout.pack(array))
         return Values(layout.item_of(kind), array) if layout.item_of(kind) else array
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -256,7 +256,7 @@ def turned(a: Vec2, angle: float) -> Vec2:
 @jitable
 def clip(value: float, low: float, high: float) -> float:
     """`value`, kept between `low` and `high`."""
-    return low if value < low else high if value > high else value
+    return min(max(value, low), high)
 
 
 @jitable

@@ -7,7 +7,7 @@ import numpy as np
 from simbed.maths.compiling import jitable, kernel
 from simbed.maths.linear import column, set_column
 from simbed.maths.structs import Struct
-from simbed.maths.values import EYE, ZERO, Array, Array1, Array2, Mat, Pose, Vec, cross, mat, vec
+from simbed.maths.values import EYE, ZERO, Array, Array1, Array2, Mat, Pose, Vec, cross, mat, skew, vec
 from simbed.robots.tree import Frames, Tree
 
 LINEAR, ANGULAR = 0, 3  # the first row of each half of a Jacobian
@@ -32,6 +32,8 @@ class Body(Frame):
     slides: bool
     own_axis: Vec  # of the joint, in the body's frame
     axis: Vec  # the same in world axes
+    by_sine: Mat  # the mount's rotation times [own_axis]×, and times its square
+    by_versine: Mat
     mass: float
     com: Vec  # in the body's frame
     inertia: Mat  # about the body's centre of mass, likewise
@@ -55,6 +57,9 @@ class Mechanism(Struct):
             )
             for parent, R, p, axis, mass, com, inertia in zip(*tree, strict=True)
         ]  # fmt: skip
+        for body in self.bodies:
+            body.by_sine = body.mount.R @ skew(body.own_axis)
+            body.by_versine = body.by_sine @ skew(body.own_axis)
         *self.soles, self.imu = (Frame(parent=body, mount=(R, p)) for body, R, p in zip(*frames, strict=True))
         self.mass = tree.mass.sum()
 
@@ -125,11 +130,10 @@ def _follow_joint(body: Body, parent: Body, position: float, rate: float) -> Non
     mount, own = body.mount, body.own_axis
     if body.slides:
         mount = Pose(mount.R, mount @ (position * own))
-    else:  # Rodrigues' formula, applied to each row of the mount's rotation
-        sine, versine = math.sin(position), 1.0 - math.cos(position)
-        across = Mat(cross(mount.R.x, own), cross(mount.R.y, own), cross(mount.R.z, own))
-        twice = Mat(cross(across.x, own), cross(across.y, own), cross(across.z, own))
-        mount = Pose(mount.R + sine * across + versine * twice, mount.p)
+    else:  # Rodrigues' formula
+        mount = Pose(
+            mount.R + math.sin(position) * body.by_sine + (1.0 - math.cos(position)) * body.by_versine, mount.p
+        )
     _carry(body, parent, mount)
     body.axis = axis = body.R @ own
     if body.slides:

@@ -33,9 +33,10 @@ class Encoders(Sensor):
     def sample(self, truth: Truth) -> None:
         """Fill `values`."""
         shafts, play, step = self.shafts, self.backlash / 2, self.resolution
+        draws = self.noise.draw(len(shafts))
         for j in range(len(shafts)):
             shafts[j] = clip(shafts[j], truth.q[j] - play, truth.q[j] + play)
-            angle = shafts[j] + self.offsets[j] + self.deviation * self.noise.draw()
+            angle = shafts[j] + self.offsets[j] + self.deviation * draws[j]
             self.values[j] = np.rint(angle / step) * step if step > 0.0 else angle
 
 

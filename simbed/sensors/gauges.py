@@ -66,6 +66,7 @@ class Gauge(Sensor):
     @jitable
     def sample(self) -> None:
         """Fill `values`."""
-        for i in range(len(self.cells)):
-            gain, offset, noise, low, high = self.cells[i]
-            self.values[i] = clip(gain * self.true[i] + offset + noise * self.noise.draw(), low, high)
+        cells, true, values, draws = self.cells, self.true, self.values, self.noise.draw(len(self.cells))
+        for i in range(len(cells)):
+            gain, offset, noise, low, high = cells[i]
+            values[i] = clip(gain * true[i] + offset + noise * draws[i], low, high)

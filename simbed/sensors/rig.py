@@ -4,8 +4,8 @@ import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from simbed.maths.compiling import jitable, kernel
-from simbed.maths.linear import copy
+from simbed.maths.compiling import bind, jitable, kernel
+from simbed.maths.rows import copy
 from simbed.maths.structs import Struct
 from simbed.maths.values import GRAVITY, Array, Array1
 from simbed.robots.robot import Robot
@@ -79,6 +79,7 @@ class Rig(Struct):
         if (scan := table.height_scan) is not None:
             self._scanner = scanner = HeightScanner(scan, scale, robot, world, seed)
             self._outward.append((clock(scan.rate), scanner.sample, self._line("height_scan", scan), scanner.values))
+        self._read_body = bind(self._sample_body, truth, m)
         # Until a late sensor's first sample arrives, it reads as it does on the robot at rest.
         m.q, m.accel, m.wrench, m.fsr = robot.stance, GRAVITY * truth.imu_rotation[2], truth.wrench, truth.corner_force
 
@@ -88,7 +89,12 @@ class Rig(Struct):
         if self._reads % STOCK == 0:
             for noise in self._noises:
                 noise.restock()
-        self._sample_body(self._world.truth, self.measurements, t)
+        self._read_body(t)
+        if self._sent or self._outward:
+            self._send(t)
+        return self.measurements
+
+    def _send(self, t: float) -> None:
         for clock, send, values in self._sent:
             if clock.last == t:
                 send(t, values)
@@ -97,7 +103,6 @@ class Rig(Struct):
                 send(t, values)
         for line in self._lines:
             line.deliver(t)
-        return self.measurements
 
     @kernel
     def _sample_body(self, truth: Truth, m: Measurements, t: float) -> None:

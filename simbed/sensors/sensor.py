@@ -51,15 +51,16 @@ class WhiteNoise(Struct):
         self._used = 0
 
     @jitable
-    def draw(self) -> float:
-        """The next."""
-        self._used += 1
-        return self._numbers[self._used - 1]
+    def draw(self, count: int) -> Array1:
+        """The next so many."""
+        self._used += count
+        return self._numbers[self._used - count : self._used]
 
     @jitable
     def draw_vector(self) -> Vec:
         """The next three."""
-        return Vec(self.draw(), self.draw(), self.draw())
+        x, y, z = self.draw(3)
+        return Vec(x, y, z)
 
 
 class Sensor(Struct):

@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from simbed.maths.compiling import jitable, kernel
-from simbed.maths.linear import copy
+from simbed.maths.rows import copy
 from simbed.maths.structs import Struct, as_list
 from simbed.maths.values import ZERO, Array1, Indices, Mat, Vec, Wrench, cross, norm
 from simbed.robots.robot import Robot

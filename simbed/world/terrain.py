@@ -4,7 +4,6 @@ No terrain ends: the geoms ride on mocap bodies, which `follow` moves along with
 """
 
 import math
-from typing import Any
 
 import mujoco
 import numpy as np
@@ -35,6 +34,10 @@ class Terrain:
     def height_at(self, x: float, y: float) -> float:
         """The same for one position."""
         return float(self.height(np.array([x]), np.array([y]))[0])
+
+    def is_above(self, x: float, y: float, z: float) -> bool:
+        """Whether the ground is higher than a point."""
+        return self.height_at(x, y) > z
 
     def build(self, spec: mujoco.MjSpec) -> None:
         """Add the ground's geoms."""
@@ -86,16 +89,16 @@ class Rough(Terrain):
         )  # indexed by x, then y
         self._half = reach * self._cell
 
-    def height(self, x: Any, y: Any) -> Array:
-        grid, period = self._grid, self._period
-        (i, u), (j, v) = (divmod((c - period * np.rint(c / period) + self._half) / self._cell, 1.0) for c in (x, y))
-        i, j = np.intp(i), np.intp(j)
+    def height(self, x: Array, y: Array) -> Array:
+        grid, period, half, cell = self._grid, self._period, self._half, self._cell
+        (i, u), (j, v) = [divmod((c - period * np.rint(c / period) + half) / cell, 1.0) for c in (x, y)]
+        i, j = i.astype(int), j.astype(int)
         near = grid[i, j] + u * (grid[i + 1, j] - grid[i, j])
         far = grid[i, j + 1] + u * (grid[i + 1, j + 1] - grid[i, j + 1])
         return near + v * (far - near)
 
-    def height_at(self, x: float, y: float) -> float:
-        return float(self.height(x, y))
+    def is_above(self, x: float, y: float, z: float) -> bool:
+        return z < self.table.height / 2 and super().is_above(x, y, z)
 
     def build(self, spec: mujoco.MjSpec) -> None:
         count, span = len(self._grid), self.table.height
@@ -107,10 +110,8 @@ class Rough(Terrain):
         model.hfield_data[:] = self._grid.T.ravel() / self.table.height + 0.5
 
     def follow(self, x: float, y: float, mocap_positions: Array) -> None:
-        mocap_positions[0, :2] = (
-            self._period * round(x / self._period),
-            self._period * round(y / self._period),
-        )
+        mocap_positions[0, 0] = self._period * round(x / self._period)
+        mocap_positions[0, 1] = self._period * round(y / self._period)
 
 
 class _Cells(Terrain):

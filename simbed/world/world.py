@@ -1,12 +1,14 @@
 """The running simulation: torques in, truth out."""
 
 import math
+import operator
 from time import perf_counter
 
 import mujoco
 import numpy as np
 
 from simbed.maths import rotations
+from simbed.maths.compiling import bind
 from simbed.maths.values import Array, cross, vec
 from simbed.robots.robot import Robot
 from simbed.world.config import ModelError, Physics, Push, TerrainTable
@@ -17,7 +19,7 @@ from simbed.world.terrain import make_terrain
 from simbed.world.truth import Truth
 
 _FALLEN_HEIGHT = 0.5  # of the standing height, above the ground under the base
-_FALLEN_TILT = math.radians(60)
+_FALLEN_TILT = math.cos(math.radians(60))
 _WATCH_PERIOD = 0.04  # s between checks for a fall
 
 
@@ -43,18 +45,19 @@ class World:
         self._watch_ticks = max(1, round(_WATCH_PERIOD * self._rate))
         self._mass = float(model.body_subtreemass[BASE])
         self._pushes = [(push.at, push.at + push.duration, self._force(push)) for push in pushes]
-        self._pushing = False
+        self._fallen_height = _FALLEN_HEIGHT * robot.standing_height
+        self._pushing, self._up = False, robot.upright[2].tolist()
         self._warnings, self._mocap = data.warning.number, data.mocap_pos
-        self._ctrl, self._reader = data.ctrl, Reader(robot, model, data)
+        self._ctrl, reader = data.ctrl, Reader(robot, model, data)
+        self._read = bind(reader.read, self.truth)
 
         balls = [model.geom(f"ball {f} {c}").id for f, foot in enumerate(robot.feet) for c in range(len(foot.balls))]
         self._surface, self._patchy = Surface(terrain, model, data, np.array(balls), robot.weight), bool(terrain.patch)
-        self._stand(self._reader.joints, balls)
+        self._stand(reader.joints, balls)
 
     def step(self, torque: Array) -> None:
         """Hold `torque` for one control tick."""
-        model, data = self.model, self.data
-        self._ctrl[:] = torque
+        model, data, self._ctrl[:] = self.model, self.data, torque
         if self._pushes or self._pushing:
             self._push()
         if self._patchy:
@@ -66,11 +69,11 @@ class World:
             mujoco.mj_step(model, data, self._substeps - 1)
         mujoco.mj_step1(model, data)
         self.physics_seconds += perf_counter() - started
-        self._ticks += 1
-        self.t = self._ticks / self._rate
-        if not self._reader.read(self.truth):
+        self._ticks = ticks = self._ticks + 1
+        self.t = ticks / self._rate
+        if not self._read():
             self.status = "diverged"
-        elif self._ticks % self._watch_ticks == 0:
+        elif ticks % self._watch_ticks == 0:
             self._watch()
 
     def shove(self, force: Array, duration: float) -> None:
@@ -88,7 +91,7 @@ class World:
         data.qpos[2] = np.max(self.terrain.height(x, y) + model.geom_size[balls, 0] - z) - 1e-6
         self._surface.apply()
         mujoco.mj_forward(model, data)
-        self._reader.read(self.truth)
+        self._read()
 
     def _force(self, push: Push) -> Array:
         force = np.array(push.force) if push.force else np.array(push.delta_v) * self._mass / push.duration
@@ -111,9 +114,8 @@ class World:
     def _watch(self) -> None:
         x, y, z = self.truth.position.tolist()
         self.terrain.follow(x, y, self._mocap)
-        height = z - self.terrain.height_at(x, y)
-        uprightness = self.truth.rotation[2] @ self._robot.upright[2]
+        uprightness = sum(map(operator.mul, self.truth.rotation.tolist()[2], self._up))
         if any(self._warnings.tolist()):
             self.status = "diverged"
-        elif height < _FALLEN_HEIGHT * self._robot.standing_height or uprightness < math.cos(_FALLEN_TILT):
+        elif uprightness < _FALLEN_TILT or self.terrain.is_above(x, y, z - self._fallen_height):
             self.status = "fell"

@@ -7,6 +7,7 @@ et al., "Outlier-Robust State Estimation for Humanoid Robots", whose numbers are
 """
 
 from simbed.estimators.base import inertial, poses
+from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.inertial import ACCEL_BIAS, GYRO_BIAS, POS, ROT, VEL, InertialFilter, State
 from simbed.estimators.base.poses import PoseNoise
 from simbed.estimators.legs import Legs
@@ -14,7 +15,7 @@ from simbed.maths import so3
 from simbed.maths.compiling import jitable, kernel
 from simbed.maths.kalman import Measurement
 from simbed.maths.linear import Blocks
-from simbed.maths.values import EYE, G, Pose, Vec, cross, skew
+from simbed.maths.values import EYE, ZEROS, G, Pose, Vec, cross, skew
 from simbed.signals import BaseEstimate, Measurements
 
 
@@ -22,14 +23,12 @@ class BodyFrameFilter(InertialFilter):
     """A filter with this error."""
 
     @jitable
-    def to_plain(self, T: Blocks) -> None:
-        T[ROT, ROT] = T[VEL, VEL] = self.x.R
-        T[VEL, ROT] = -skew(self.x.v) @ self.x.R
+    def to_plain(self) -> ErrorMap:
+        return ErrorMap(self.x.R, -skew(self.x.v) @ self.x.R, self.x.R, ZEROS, EYE)
 
     @kernel
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
-        self.to_plain(self.shown.F)
-        inertial.publish(self.x, self.kalman, self.shown, m, legs, out)
+        inertial.publish(self.x, self.kalman, self.to_plain(), m, legs, out)
 
 
 @jitable

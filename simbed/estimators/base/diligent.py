@@ -6,6 +6,7 @@ left-invariant (2), X = X̂ exp(ε). It is (5) in the order rotation, velocity, 
 """
 
 from simbed.estimators.base import footholds, inertial
+from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.footholds import Foot, FootFilter, FootParams
 from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, ROT, VEL, State
 from simbed.estimators.legs import Leg, Legs, leg_of
@@ -14,8 +15,8 @@ from simbed.maths import se3, so3
 from simbed.maths.compiling import jitable, kernel
 from simbed.maths.kalman import Measurement
 from simbed.maths.linear import Blocks
-from simbed.maths.values import EYE, Vec, skew
-from simbed.signals import ENCODERS, ContactEstimate, Measurements
+from simbed.maths.values import EYE, ZEROS, Vec, skew
+from simbed.signals import ENCODERS, BaseEstimate, ContactEstimate, Measurements
 
 
 class Diligent(FootFilter):
@@ -49,9 +50,13 @@ class Diligent(FootFilter):
         kalman.predict()  # P ← Φ(-m⁻) P Φ(-m⁻)ᵀ
         kalman.reset()
 
+    @jitable
+    def to_plain(self) -> ErrorMap:
+        return ErrorMap(self.x.R, ZEROS, self.x.R, ZEROS, self.x.R)
+
     @kernel
-    def to_plain(self, T: Blocks) -> None:
-        T[ROT, ROT] = T[VEL, VEL] = T[POS, POS] = self.x.R
+    def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
+        inertial.publish(self.x, self.kalman, self.to_plain(), m, legs, out)
 
 
 @jitable

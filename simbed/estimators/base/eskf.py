@@ -27,8 +27,7 @@ class PoseFilter(BodyFrameFilter):
         super().__init__(setup, params, extra)
         self._pose_noise = params.pose_noise(setup)
 
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        self.follow_legs(m, legs, contact)
+    def take_poses(self, m: Measurements, legs: Legs) -> None:
         for source, pose in poses.arrivals(m):
             base = Pose(mat(legs.base_rotation), vec(legs.base_position))
             body_frame.measure_pose(self.kalman.z, self.x, base, pose, self._pose_noise[source])
@@ -36,10 +35,6 @@ class PoseFilter(BodyFrameFilter):
             if weight > 0:  # or else (21) and (22): nothing changes
                 self.kalman.update(weight)  # (14), (16) and (17), with the R of (23)
                 self.correct()
-
-    def follow_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        """Predict, and update with the legs."""
-        raise NotImplementedError
 
     def weigh(self, pose: Pose) -> float:
         """How far to trust the pose in `kalman.z`, from 0 to 1. Its noise is divided by this."""
@@ -67,7 +62,7 @@ class Eskf(PoseFilter):
         self.params, self.stance = params, Stance(setup)
 
     @kernel
-    def follow_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
         x, kalman, stance = self.x, self.kalman, self.stance
         body_frame.predict(kalman.F, x, m.gyro, m.accel, m.dt)  # (6)
         inertial.propagate(kalman, self.imu_noise, m.dt)  # (7)
@@ -79,6 +74,7 @@ class Eskf(PoseFilter):
             kalman.update(1.0)  # (14), (16) and (17)
             body_frame.correct(x, kalman.error)  # (15)
             kalman.reset()
+        return poses.arrived(m)
 
 
 class ThresholdEskf(Eskf):
@@ -94,7 +90,7 @@ class ThresholdEskf(Eskf):
         self._threshold = params.threshold
 
     def weigh(self, pose: Pose) -> float:
-        P, z = self.kalman.P.dense, self.kalman.z
-        S = z.H.dense @ P @ z.H.dense.T + z.N.dense  # (32)
+        P, z = self.kalman.P.array, self.kalman.z
+        S = z.H.array @ P @ z.H.array.T + z.N.array  # (32)
         distance = z.flat_residual @ np.linalg.solve(S, z.flat_residual)  # (31)
         return float(distance < (self._threshold or (16.27 if math.isnan(pose.p.z) else 22.46)))

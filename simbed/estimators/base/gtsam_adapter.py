@@ -9,12 +9,11 @@ from typing import Any
 import gtsam
 import numpy as np
 
-from simbed.estimators.base.inertial import POS, ROT, VEL, InertialFilter, InertialParams
+from simbed.estimators.base.error_map import ErrorMap
+from simbed.estimators.base.inertial import InertialFilter, InertialParams
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.compiling import kernel
-from simbed.maths.linear import Blocks
-from simbed.maths.values import GRAVITY, Array
+from simbed.maths.values import GRAVITY, ZEROS, Array
 from simbed.settings import NonNegative, Positive
 from simbed.signals import ENCODERS, BaseEstimate, ContactEstimate, Measurements
 
@@ -46,9 +45,8 @@ class GtsamFilter(InertialFilter):
         self._down = np.zeros(len(setup.robot.feet))
         self.theirs: Any = None
 
-    @kernel
-    def to_plain(self, T: Blocks) -> None:
-        T[ROT, ROT] = T[VEL, VEL] = T[POS, POS] = self.x.R  # its error is left-invariant
+    def to_plain(self) -> ErrorMap:
+        return ErrorMap(R := self.x.R, ZEROS, R, ZEROS, R)  # its error is left-invariant
 
     def make(self, state: Any, covariance: Array, feet: list[str]) -> Any:
         """The estimator, at this start."""
@@ -70,7 +68,7 @@ class GtsamFilter(InertialFilter):
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         if self.theirs is None:
             state = gtsam.NavState(gtsam.Rot3(np.array(self.x.R)), np.array(self.x.p), np.array(self.x.v))
-            self.theirs = self.make(state, self.kalman.P.dense[_ORDER], [str(f) for f in range(len(self._down))])
+            self.theirs = self.make(state, self.kalman.P.array[_ORDER], [str(f) for f in range(len(self._down))])
         if m.dt > 0:
             self.theirs.predict(m.gyro, m.accel, float(m.dt))
         if m.fresh[ENCODERS] and self.is_due(m, contact):
@@ -88,7 +86,7 @@ class GtsamFilter(InertialFilter):
 
     def read_more(self) -> None:
         """Fill in what else it knows."""
-        self.kalman.P.dense[:9, :9] = self.theirs.covariance()[_ORDER]
+        self.kalman.P.array[:9, :9] = self.theirs.covariance()[_ORDER]
 
 
 class GtsamSmoother(GtsamFilter):
@@ -118,4 +116,4 @@ class GtsamSmoother(GtsamFilter):
     def read_more(self) -> None:
         bias = self.theirs.estimateBias()
         self.x.gyro_bias, self.x.accel_bias = bias.gyroscope(), bias.accelerometer()
-        self.kalman.P.dense.fill(0.0)  # it gives no covariance
+        self.kalman.P.array.fill(0.0)  # it gives no covariance

@@ -6,6 +6,7 @@ those of the paper's preprint, arXiv:1904.09251.
 """
 
 from simbed.estimators.base import footholds, inertial
+from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.footholds import Foot, FootFilter, FootParams
 from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, ROT, VEL, State
 from simbed.estimators.legs import Leg, Legs, leg_of
@@ -46,13 +47,12 @@ class Inekf(FootFilter):
         correct(x, feet, kalman.error)
         kalman.reset()
 
-    def to_plain(self, T: Blocks) -> None:
-        to_plain(T, self.x)
+    def to_plain(self) -> ErrorMap:
+        return to_plain(self.x)
 
     @kernel
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
-        to_plain(self.shown.F, self.x)
-        inertial.publish(self.x, self.kalman, self.shown, m, legs, out)
+        inertial.publish(self.x, self.kalman, to_plain(self.x), m, legs, out)
 
 
 @jitable
@@ -94,6 +94,6 @@ def correct(x: State, feet: list[Foot], error: list[Vec]) -> None:
 
 
 @jitable
-def to_plain(T: Blocks, x: State) -> None:
+def to_plain(x: State) -> ErrorMap:
     """From ξ to the plain error."""
-    T[VEL, ROT], T[POS, ROT] = -skew(x.v), -skew(x.p)
+    return ErrorMap(EYE, -skew(x.v), EYE, -skew(x.p), EYE)

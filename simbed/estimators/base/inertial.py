@@ -4,18 +4,20 @@ A filter follows the IMU frame. Filters differ in how they define the *error* of
 R = exp(φ) R̂, v = v̂ + δv, p = p̂ + δp, all in world axes; each filter says how its own relates.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from simbed.estimators.base.error_map import ErrorMap, dense, transform
+from simbed.estimators.built_in import Estimator
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
 from simbed.maths import so3
-from simbed.maths.compiling import jitable, kernel
+from simbed.maths.compiling import Call, bind, called, jitable, kernel
 from simbed.maths.kalman import Kalman
-from simbed.maths.linear import Blocks, copy_corner
 from simbed.maths.structs import Struct
-from simbed.maths.values import Array, G, Mat, Pose, Vec, cross, mat, skew, vec
+from simbed.maths.values import EYE, ZEROS, Array, G, Mat, Pose, Vec, cross, mat, skew, vec
 from simbed.settings import Positive, Settings
 from simbed.signals import BaseEstimate, ContactEstimate, Measurements
 
@@ -67,52 +69,46 @@ class InertialParams(Settings):
         return np.diag(np.repeat(deviations**2, 3))
 
 
-class InertialFilter(Struct):
+class InertialFilter(Estimator):
     """The state of a filter with `extra` blocks of error after the core's. Subclasses add the algorithm."""
 
     x: State
     kalman: Kalman
     imu_noise: ImuNoise
-    shown: Kalman  # the covariance of rotation, velocity and position, on its way to the output
 
     def __init__(self, setup: Setup, params: InertialParams, extra: int = 0) -> None:
         self.x, self.imu_noise = State(), params.imu_noise(setup)
-        self.kalman, self.shown = Kalman(params.first_covariance(setup, CORE + extra)), Kalman(np.zeros((9, 9)))
-        self.out = BaseEstimate()
-        self._initial: BaseEstimate | None = setup.initial
+        self.kalman = Kalman(params.first_covariance(setup, CORE + extra))
+        super().__init__(BaseEstimate())
+        self._initial = setup.initial
 
-    def step(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> BaseEstimate:
-        """The base's motion now."""
-        if self._initial is not None:
-            self._start(self._initial, m, legs)
-            self._initial = None
-        self.advance(m, legs, contact)
-        self.publish(m, legs, self.out)
-        return self.out
+    def calls(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> list[Call]:
+        advance = called(bind(self.advance, m, legs, contact), functools.partial(self.take_poses, m, legs))
+        return [advance, called(bind(self.publish, m, legs, self.out))]
 
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        """Predict and update."""
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool | None:
+        """Predict, and update with the legs. Returns True if `take_poses` is due."""
         raise NotImplementedError
 
-    def to_plain(self, T: Blocks) -> None:
-        """Make the identity T take this filter's error of rotation, velocity and position to the plain one."""
+    def take_poses(self, m: Measurements, legs: Legs) -> None:
+        """Update with visual and LiDAR odometry."""
+
+    def to_plain(self) -> ErrorMap:
+        """From this filter's error to the plain one."""
+        return ErrorMap(EYE, ZEROS, EYE, ZEROS, EYE)
 
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
         """Fill `out` from the state."""
-        self.to_plain(self.shown.F)
-        publish(self.x, self.kalman, self.shown, m, legs, out)
+        publish(self.x, self.kalman, self.to_plain(), m, legs, out)
 
-    def _start(self, initial: BaseEstimate, m: Measurements, legs: Legs) -> None:
-        x, base = self.x, Pose(mat(legs.base_rotation), vec(legs.base_position))
+    def start(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        x, initial, base = self.x, self._initial, Pose(mat(legs.base_rotation), vec(legs.base_position))
         x.R = mat(initial.rotation) @ base.R.T
         x.v = vec(initial.velocity) - x.R @ (vec(legs.base_velocity) + cross(vec(m.gyro), base.p))
         x.p = vec(initial.position) - x.R @ base.p
         x.gyro_bias, x.accel_bias = initial.gyro_bias, initial.accel_bias
-        to_plain, to_base = Blocks(dense=np.eye(9)), Blocks(dense=np.eye(9))
-        self.to_plain(to_plain)
-        _plain_to_base(to_base, x, base)
-        from_base = np.linalg.inv(to_base.dense @ to_plain.dense)
-        self.kalman.P.dense[:9, :9] = from_base @ initial.covariance @ from_base.T
+        from_base = np.linalg.inv(dense(to_published(self.to_plain(), x, base)))
+        self.kalman.P.array[:9, :9] = from_base @ initial.covariance @ from_base.T
 
 
 class Strapdown(NamedTuple):
@@ -164,11 +160,12 @@ def assign(target: Any, source: Any) -> None:
 
 
 @jitable
-def _plain_to_base(T: Blocks, x: State, base: Pose) -> None:
-    """Make the identity T take the plain error to that of `BaseEstimate.covariance`."""
+def to_published(plain: ErrorMap, x: State, base: Pose) -> ErrorMap:
+    """From a filter's error, by way of the `plain` one, to that of `BaseEstimate.covariance`."""
     to_base = (x.R @ base.R).T
-    T[VEL, ROT], T[VEL, VEL] = to_base @ skew(x.v), to_base
-    T[POS, ROT] = -skew(x.R @ base.p)
+    velocity = to_base @ (skew(x.v) @ plain.rotation + plain.velocity_by_rotation)
+    position = plain.position_by_rotation - skew(x.R @ base.p) @ plain.rotation
+    return ErrorMap(plain.rotation, velocity, to_base @ plain.velocity, position, plain.position)
 
 
 @jitable
@@ -181,12 +178,8 @@ def publish_motion(x: State, omega: Vec, legs: Legs, out: BaseEstimate) -> None:
 
 
 @kernel
-def publish(x: State, kalman: Kalman, shown: Kalman, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
-    """Fill all of `out`, once `shown.F` takes the filter's error to the plain one."""
+def publish(x: State, kalman: Kalman, plain: ErrorMap, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
+    """Fill all of `out`, for a filter whose error is taken to the plain one by `plain`."""
     publish_motion(x, m.gyro - x.gyro_bias, legs, out)
     out.gyro_bias, out.accel_bias = x.gyro_bias, x.accel_bias
-    copy_corner(shown.P.dense, kalman.P.dense)
-    shown.predict()
-    _plain_to_base(shown.F, x, Pose(legs.base_rotation, legs.base_position))
-    shown.predict()
-    copy_corner(out.covariance, shown.P.dense)
+    transform(out.covariance, to_published(plain, x, Pose(legs.base_rotation, legs.base_position)), kalman.P.dense)

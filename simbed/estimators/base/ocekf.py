@@ -15,7 +15,7 @@ from simbed.maths.compiling import jitable, kernel
 from simbed.maths.kalman import Measurement
 from simbed.maths.linear import Blocks
 from simbed.maths.values import EYE, ZERO, G, Vec, skew
-from simbed.signals import ENCODERS, BaseEstimate, ContactEstimate, Measurements
+from simbed.signals import ENCODERS, ContactEstimate, Measurements
 
 
 class Ocekf(FootFilter):
@@ -29,8 +29,8 @@ class Ocekf(FootFilter):
         super().__init__(setup, params, soles=True)
         self._prior, self._first_places = State(), [ZERO] * len(self.feet)
 
-    def _start(self, initial: BaseEstimate, m: Measurements, legs: Legs) -> None:
-        super()._start(initial, m, legs)
+    def start(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        super().start(m, legs, contact)
         inertial.assign(self._prior, self.x)
 
     @kernel

@@ -37,10 +37,14 @@ class PoseParams(InertialParams):
         ]
 
 
+@jitable
+def arrived(m: Measurements) -> bool:
+    """Whether a pose came at this step."""
+    return m.fresh[VO] != 0.0 or m.fresh[LO] != 0.0
+
+
 def arrivals(m: Measurements) -> list[tuple[int, Pose]]:
     """The poses that came at this step, each after 0 for VO or 1 for LO. A planar one has NaN for its height."""
-    if not (m.fresh.item(VO) or m.fresh.item(LO)):
-        return []
     poses = [(source, pose.tolist()) for source, pose in enumerate((m.vo, m.lo)) if m.fresh[VO + source]]
     return [(source, to_pose(OdometryPose(Vec(*pose[:3]), Quaternion(*pose[3:])))) for source, pose in poses]
 

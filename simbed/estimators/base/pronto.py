@@ -16,7 +16,7 @@ from pydantic import Field
 from simbed.estimators.base import body_frame, control_frame, inertial, poses
 from simbed.estimators.base.body_frame import BodyFrameFilter
 from simbed.estimators.base.history import History
-from simbed.estimators.base.inertial import CORE, GYRO_BIAS
+from simbed.estimators.base.inertial import GYRO_BIAS
 from simbed.estimators.base.poses import PoseNoise
 from simbed.estimators.base.pronto_legs import (
     NO_BIAS,
@@ -31,8 +31,8 @@ from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
 from simbed.maths.compiling import jitable, kernel
 from simbed.maths.layout import pack
-from simbed.maths.linear import copy_corner
 from simbed.maths.records import AsFloat, AsMat, AsVec, Record
+from simbed.maths.rows import copy
 from simbed.maths.values import EYE, Array2, Pose, cross, diagonal, inverse
 from simbed.signals import ENCODERS, VO, ContactEstimate, Measurements
 
@@ -57,9 +57,6 @@ class _Step(Record):
     accel_bias: AsVec
     P: Array2
 
-    def __init__(self) -> None:
-        super().__init__(P=(3 * CORE, 3 * CORE))
-
 
 class Pronto(BodyFrameFilter):
     """Pronto's EKF, with leg odometry for humanoids or quadrupeds and a history for late VO and LO."""
@@ -82,15 +79,19 @@ class Pronto(BodyFrameFilter):
         self.stillness = Stillness(params=params, start=np.zeros(len(setup.robot.joints)))
         (self.vo_noise, self.lo_noise), self.vo_yaw = params.pose_noise(setup), "lo" not in setup.sensors
         self.control_frame: Pose | None = None  # None while it is the world
-        self._history, self._vo_window = History(params.history, _Step()), params.vo_window
+        self._history, self._vo_window = History(params.history, _Step(P=self.kalman.P.dense.shape)), params.vo_window
         self._window: tuple[float, Pose] | None = None  # the time and the VO pose at its start
 
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
         history = self._history
         if m.dt.item() > 0 or history.newest < 0:
             row = history.append(m.t.item())
             self._begin(history.steps, row, m, legs, contact)
             self._replay(history.steps, history.newest, history.newest)
+        return poses.arrived(m)
+
+    def take_poses(self, m: Measurements, legs: Legs) -> None:
+        history = self._history
         inserted = [
             (self._insert_lo if source else self._insert_vo)(m.stamps.item(VO + source), pose)
             for source, pose in poses.arrivals(m)
@@ -133,18 +134,18 @@ class Pronto(BodyFrameFilter):
             step.legs = self.odometer.read(m, legs, contact)
             step.stillness = self.stillness.read(m, contact, self.imu_noise.gyro)
         inertial.assign(step, self.x)
-        copy_corner(step.P, self.kalman.P.dense)
+        copy(step.P, self.kalman.P.dense)
 
     @kernel
     def _replay(self, steps: _Step, first: int, last: int) -> None:
         """Rewind to before step `first`, and run the steps up to `last`."""
         x, kalman, size = self.x, self.kalman, len(steps)
         inertial.assign(x, steps[first % size])
-        copy_corner(kalman.P.dense, steps[first % size].P)
+        copy(kalman.P.dense, steps[first % size].P)
         for k in range(first, last + 1):
             step = steps[k % size]
             inertial.assign(step, x)
-            copy_corner(step.P, kalman.P.dense)
+            copy(step.P, kalman.P.dense)
             self._follow_legs(step)
             if step.vo_start >= 0:
                 after = steps[(step.vo_start + 1) % size]

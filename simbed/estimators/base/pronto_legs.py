@@ -10,7 +10,7 @@ from simbed.estimators.base.stance import RestingPoint, Stance, support_foot
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
 from simbed.maths.compiling import jitable
-from simbed.maths.linear import copy
+from simbed.maths.rows import copy
 from simbed.maths.structs import Struct
 from simbed.maths.values import ZERO, Array1, Vec, cross
 from simbed.settings import NonNegative, Positive

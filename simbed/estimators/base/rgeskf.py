@@ -41,8 +41,8 @@ def inlier_weight(kalman: Kalman, e0: float, f0: float) -> float:
 
     Only H δx and H P⁺ Hᵀ are needed, so (14), (16) and (17) are written multiplied by H.
     """
-    H, R, residual = kalman.z.H.dense, kalman.z.N.dense, kalman.z.flat_residual
-    prior, information = H @ kalman.P.dense @ H.T, np.linalg.inv(R)
+    H, R, residual = kalman.z.H.array, kalman.z.N.array, kalman.z.flat_residual
+    prior, information = H @ kalman.P.array @ H.T, np.linalg.inv(R)
     z, e, f = 1.0, e0, f0
     for _ in range(_MOST_ITERATIONS):
         gain = prior @ np.linalg.inv(prior + R / z)  # (17), with the R of (23)

@@ -187,7 +187,7 @@ class RobustFeet(Struct):
 
     @jitable
     def _watch(self, kalman: Kalman, f: int, dt: float) -> None:
-        """Follow the speed at which the updates move a foot, which is its slip; and from that, how loose the ground is."""
+        """Follow a foot's slip, the speed at which the updates move it; and from that, how loose the ground is."""
         grip, params, error, (level, vertical, twist) = self.grips[f], self.params, kalman.flat_error, self.ground
         time = max(params.slip_time, dt)
         grip.slip += (kalman.error[CORE + f] - kalman.error[POS] - dt * grip.slip) / time

@@ -5,19 +5,21 @@ It is `inekf`, with the same state and right-invariant error, and with the feet 
 gets a frame in which odometry causes no jumps.
 """
 
+import functools
 from typing import Annotated
 
 from pydantic import Field
 
 from simbed.estimators.base import control_frame, inekf, inertial, poses
+from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.history import History
 from simbed.estimators.base.inertial import CORE, POS, VEL, InertialFilter
 from simbed.estimators.base.robust_feet import FeetParams, RobustFeet
 from simbed.estimators.base.robust_odometry import Sighting, Source
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.compiling import kernel
-from simbed.maths.linear import Blocks, copy_corner
+from simbed.maths.compiling import Call, called, kernel
+from simbed.maths.linear import column, set_column
 from simbed.maths.records import AsMat, AsVec, Record
 from simbed.maths.values import EYE, Pose, inverse, mat, outer, vec
 from simbed.settings import NonNegative, Positive
@@ -57,14 +59,22 @@ class RobustInekf(InertialFilter):
         ]
         self._history = History(params.history, _Past()) if setup.sensors & {"vo", "lo"} and params.history else None
 
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
-        self._follow_legs(m, legs, contact)
-        if (history := self._history) is not None and (m.dt.item() > 0 or history.newest < 0):
+    def calls(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> list[Call]:
+        (advance, take_poses), publish = super().calls(m, legs, contact)
+        if self._history is None:
+            return [called(advance, take_poses), publish]
+        return [called(advance), called(functools.partial(self._remember, self._history, m, legs), take_poses), publish]
+
+    def _remember(self, history: History[_Past], m: Measurements, legs: Legs) -> bool:
+        if m.dt.item() > 0 or history.newest < 0:
             row = history.append(m.t.item())
-            self._remember(history.steps, row, legs)
+            self._write_pose(history.steps, row, legs)
+        return poses.arrived(m)
+
+    def take_poses(self, m: Measurements, legs: Legs) -> None:
         for index, pose in poses.arrivals(m):
             stamp = m.stamps.item(VO + index)
-            late = max(m.t.item() - stamp, 0.0) if history is not None else 0.0
+            late = max(m.t.item() - stamp, 0.0) if self._history is not None else 0.0
             estimated = self._pose_at(stamp, late, legs)
             self.out.inlier[index] = 0.0
             if estimated is not None:
@@ -75,7 +85,7 @@ class RobustInekf(InertialFilter):
                 self.control_frame = self.smooth
 
     @kernel
-    def _follow_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
         x, kalman, feet = self.x, self.kalman, self.feet.feet
         inekf.predict(kalman.F, x, feet, m.gyro, m.accel, m.dt)
         inertial.propagate(kalman, self.imu_noise, m.dt)
@@ -88,6 +98,7 @@ class RobustInekf(InertialFilter):
             self.feet.stand(x, kalman, m, legs, contact, self.waited)
             self.feet.correct(x, kalman)
             self.waited = 0.0
+        return poses.arrived(m)
 
     @kernel
     def _correct_smoothly(self) -> None:
@@ -96,7 +107,7 @@ class RobustInekf(InertialFilter):
         self.smooth = control_frame.absorb(self.smooth, before, self.x)
 
     @kernel
-    def _remember(self, past: _Past, row: int, legs: Legs) -> None:
+    def _write_pose(self, past: _Past, row: int, legs: Legs) -> None:
         past[row].R, past[row].p = self.smooth @ Pose(self.x.R, self.x.p) @ Pose(legs.base_rotation, legs.base_position)
 
     def _pose_at(self, stamp: float, late: float, legs: Legs) -> Pose | None:
@@ -108,15 +119,17 @@ class RobustInekf(InertialFilter):
         past, row = self._history.steps, step % len(self._history.times)
         return inverse(self.smooth) @ Pose(mat(past.R[row]), vec(past.p[row]))
 
-    def to_plain(self, T: Blocks) -> None:
-        inekf.to_plain(T, self.x)
+    def to_plain(self) -> ErrorMap:
+        return inekf.to_plain(self.x)
 
     @kernel
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
         """At this accuracy the gyro's own noise, on the arm from the IMU to the base, is a part of the velocity's."""
-        inekf.to_plain(self.shown.F, self.x)
-        inertial.publish(self.x, self.kalman, self.shown, m, legs, out)
+        inertial.publish(self.x, self.kalman, inekf.to_plain(self.x), m, legs, out)
         if m.dt > 0.0:
             arm = legs.base_rotation.T @ legs.base_position
-            self.shown.P[VEL, VEL] += self.imu_noise.gyro**2 / m.dt * ((arm @ arm) * EYE - outer(arm, arm))
-            copy_corner(out.covariance, self.shown.P.dense)
+            spread = self.imu_noise.gyro**2 / m.dt * ((arm @ arm) * EYE - outer(arm, arm))
+            for j in range(3):
+                set_column(
+                    out.covariance, 3 * VEL, 3 * VEL + j, column(out.covariance, 3 * VEL, 3 * VEL + j) + spread[j]
+                )

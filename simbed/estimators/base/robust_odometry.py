@@ -63,7 +63,7 @@ class Source:
             self._float(kalman, seen.estimated)
         if self.frame is not _HOME:
             self._walk *= math.exp(-dt / _CALMING)
-            kalman.P.dense[self._errors, self._errors] += (self._declared + self._walk) * dt
+            kalman.P.array[self._errors, self._errors] += (self._declared + self._walk) * dt
         z = kalman.z
         measure(z, self.frame, seen, self._noise)
         weight, residual = inlier_weight(kalman, *_PRIOR), z.flat_residual / self._deviations
@@ -77,7 +77,7 @@ class Source:
             return 0.0
         self._doubt = None
         if kalman.update(weight) < _AGREEING:  # which leaves z in units of the noise
-            self._watch(kalman, seen.estimated, dt, z.flat_residual - z.H.dense @ kalman.flat_error)
+            self._watch(kalman, seen.estimated, dt, z.flat_residual - z.H.array @ kalman.flat_error)
         return weight
 
     def correct(self, error: list[Vec]) -> None:
@@ -94,7 +94,7 @@ class Source:
         if self._block < 0:
             self._block = len(kalman.error)
             kalman.grow(2)
-        kalman.P.dense[self._errors] = kalman.P.dense[:, self._errors] = 0.0
+        kalman.P.array[self._errors] = kalman.P.array[:, self._errors] = 0.0
         self.frame = SourceFrame(EYE, estimated.p, estimated.p, self._block)
 
     def _watch(self, kalman: Kalman, estimated: Pose, dt: float, left: Array) -> None:
@@ -106,7 +106,7 @@ class Source:
         if self.frame is _HOME:
             self._float(kalman, estimated)
         variances = (self._mean * self._deviations) ** 2
-        kalman.P.dense[self._errors, self._errors] += 4.0 * variances
+        kalman.P.array[self._errors, self._errors] += 4.0 * variances
         self._walk += 8.0 * variances / _MEAN_TIME
         self._mean[:] = 0.0
 

@@ -4,7 +4,7 @@ The state is that of `body_frame`, and the pose of one support foot: d = dÌ‚ + Î
 that pose from the IMU, and VO or LO, if there is any, the base's. A point foot has no Z.
 """
 
-from simbed.estimators.base import body_frame, footholds, inertial, stance
+from simbed.estimators.base import body_frame, footholds, inertial, poses, stance
 from simbed.estimators.base.eskf import PoseFilter
 from simbed.estimators.base.footholds import Foot, FootParams, KinematicNoise
 from simbed.estimators.base.inertial import CORE, POS, ROT, State
@@ -36,16 +36,14 @@ class Serow(PoseFilter):
         self.foot, self.soles, self.support = Foot(R=EYE), setup.robot.flat_feet, -1
 
     @kernel
-    def follow_legs(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
         x, foot, kalman = self.x, self.foot, self.kalman
         body_frame.predict(kalman.F, x, m.gyro, m.accel, m.dt)
         inertial.propagate(kalman, self.imu_noise, m.dt)
         footholds.wander(kalman, self.params, self.soles, m.dt)
-        if not m.fresh[ENCODERS]:
-            return
-        support = stance.support_foot(contact, self.support)
+        support = stance.support_foot(contact, self.support) if m.fresh[ENCODERS] else self.support
         foot.down, self.support = support == self.support, support
-        if support >= 0:
+        if m.fresh[ENCODERS] and support >= 0:
             leg = leg_of(legs, support)
             if not foot.down:
                 footholds.place(foot, x, leg)
@@ -54,6 +52,7 @@ class Serow(PoseFilter):
             footholds.absorb(kalman, foot, CORE)
             correct(x, foot, kalman.error)
             kalman.reset()
+        return poses.arrived(m)
 
     def correct(self) -> None:
         correct(self.x, self.foot, self.kalman.error)

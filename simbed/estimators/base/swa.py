@@ -45,11 +45,11 @@ class Swa(InertialFilter):
         super().__init__(setup, params)
         self.params, self.stance, self.attitude, self.sole, self.support = params, Stance(setup), State(), Foot(), -1
 
-    def _start(self, initial: BaseEstimate, m: Measurements, legs: Legs) -> None:
-        super()._start(initial, m, legs)
+    def start(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
+        super().start(m, legs, contact)
         inertial.assign(self.attitude, self.x)
         kept = np.r_[0:3, 3 * GYRO_BIAS : 3 * GYRO_BIAS + 3]
-        self.kalman = Kalman(self.kalman.P.dense[np.ix_(kept, kept)])
+        self.kalman = Kalman(self.kalman.P.array[np.ix_(kept, kept)])
 
     @kernel
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:

@@ -10,19 +10,19 @@ import numpy as np
 
 from simbed.estimators.base import body_frame, inertial
 from simbed.estimators.base.inertial import CORE, POS, ImuNoise, InertialParams, State
+from simbed.estimators.built_in import Estimator
 from simbed.estimators.com.kinematic import divergent, height_over_feet
 from simbed.estimators.com.observation import Observer
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.compiling import kernel
+from simbed.maths.compiling import Call, bind, called, kernel
 from simbed.maths.kalman import Kalman
-from simbed.maths.structs import Struct
 from simbed.maths.values import EYE, G
 from simbed.settings import Positive
 from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Measurements
 
 
-class ImuEkf(Struct):
+class ImuEkf(Estimator):
     """An IMU-driven EKF on the centre of mass."""
 
     class Params(InertialParams):
@@ -39,16 +39,14 @@ class ImuEkf(Struct):
     started: bool
 
     def __init__(self, setup: Setup, params: Params) -> None:
-        self.params, self.observer, self.x, self._out = params, Observer(setup, None), State(), ComEstimate()
+        super().__init__(ComEstimate())
+        self.params, self.observer, self.x = params, Observer(setup, None), State()
         noise, P = params.imu_noise(setup), params.first_covariance(setup, CORE)
         P[:9, :9] = np.diag(np.repeat([1e-4, 1e-4, 1e-6], 3))
         self.kalman, self.imu_noise = Kalman(P), noise._replace(accel=math.hypot(noise.accel, params.transfer_noise))
 
-    def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
-        """The centre of mass now."""
-        self.observer.read(m, legs, base)
-        self._advance(m, legs, contact, base, self._out)
-        return self._out
+    def calls(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> list[Call]:
+        return [*self.observer.calls(m, legs, base), called(bind(self._advance, m, legs, contact, base, self.out))]
 
     @kernel
     def _advance(

@@ -2,27 +2,26 @@
 
 import math
 
+from simbed.estimators.built_in import Estimator
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.compiling import jitable, kernel
-from simbed.maths.structs import Struct
+from simbed.maths.compiling import Call, bind, called, jitable, kernel
 from simbed.maths.values import GRAVITY, Vec, cross
 from simbed.robots.feet import Shape, foot_shapes
 from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Measurements
 
 
-class Kinematic(Struct):
+class Kinematic(Estimator):
     """The model's centre of mass, from the encoders and the base estimate."""
 
     shapes: list[Shape]
 
     def __init__(self, setup: Setup) -> None:
-        self.shapes, self._out = foot_shapes(setup.robot), ComEstimate()
+        super().__init__(ComEstimate())
+        self.shapes = foot_shapes(setup.robot)
 
-    def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
-        """The centre of mass now."""
-        self._carry(legs, contact, base, self._out)
-        return self._out
+    def calls(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> list[Call]:
+        return [called(bind(self._carry, legs, contact, base, self.out))]
 
     @kernel
     def _carry(self, legs: Legs, contact: ContactEstimate, base: BaseEstimate, out: ComEstimate) -> None:

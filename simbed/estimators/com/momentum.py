@@ -8,11 +8,12 @@ which are random walks. The feet's measured wrenches predict; the kinematics mea
 
 import numpy as np
 
+from simbed.estimators.built_in import Estimator
 from simbed.estimators.com.kinematic import divergent
 from simbed.estimators.com.observation import Observation, Observer
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.compiling import jitable, kernel
+from simbed.maths.compiling import Call, bind, called, jitable, kernel
 from simbed.maths.kalman import Kalman
 from simbed.maths.linear import Blocks
 from simbed.maths.structs import Struct
@@ -33,7 +34,7 @@ class State(Struct):
     torque: Vec
 
 
-class Momentum(Struct):
+class Momentum(Estimator):
     """The momentum estimator, from six-axis F/T sensors."""
 
     class Params(Settings):
@@ -59,14 +60,12 @@ class Momentum(Struct):
         self.observer, self.x, self.kalman = Observer(setup, "ft"), State(), Kalman(np.zeros((15, 15)))
         arm, force = robot.mass * robot.com_height, params.force_walk * robot.weight
         walks = params.position_walk, params.velocity_walk, arm * params.velocity_walk, force, force * robot.com_height
-        self.mass, self.walks, self._out = robot.mass, np.square(walks), ComEstimate()
+        super().__init__(ComEstimate())
+        self.mass, self.walks = robot.mass, np.square(walks)
         self.position_noise, self.momentum_noise = params.position_noise, arm * params.momentum_noise
 
-    def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
-        """The centre of mass now."""
-        self.observer.read(m, legs, base)
-        self._advance(m, self._out)
-        return self._out
+    def calls(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> list[Call]:
+        return [*self.observer.calls(m, legs, base), called(bind(self._advance, m, self.out))]
 
     @kernel
     def _advance(self, m: Measurements, out: ComEstimate) -> None:

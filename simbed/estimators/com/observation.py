@@ -4,7 +4,7 @@ from simbed.estimators.contact.ground_forces import GroundForces
 from simbed.estimators.contact.loads import Source, choose_source
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup, UnsuitableError
-from simbed.maths.compiling import jitable, kernel
+from simbed.maths.compiling import Call, bind, called, jitable, kernel
 from simbed.maths.structs import Struct
 from simbed.maths.values import GRAVITY, UP, ZERO, G, Vec, Wrench, clip, cross
 from simbed.robots.feet import Shape, foot_shapes, fsr_wrench
@@ -29,7 +29,7 @@ class Observation(Struct):
 
 
 class Observer(Struct):
-    """`read` brings `seen` up to date. With no `source`, what is about forces is left out."""
+    """A step brings `seen` up to date. With no `source`, what is about forces is left out."""
 
     seen: Observation
     shapes: list[Shape]
@@ -50,11 +50,9 @@ class Observer(Struct):
         self._by_ft, self._by_fsr = sensor == "ft", sensor == "fsr"
         self._by_torques = [ZERO] * len(robot.feet) if self._forces is None else self._forces.forces
 
-    def read(self, m: Measurements, legs: Legs, base: BaseEstimate) -> None:
-        """Take in a step."""
-        if self._forces is not None:
-            self._forces.update(m, legs)
-        self._observe(m, base)
+    def calls(self, m: Measurements, legs: Legs, base: BaseEstimate) -> list[Call]:
+        """A step."""
+        return [*(self._forces.calls(m, legs) if self._forces else ()), called(bind(self._observe, m, base))]
 
     @kernel
     def _observe(self, m: Measurements, base: BaseEstimate) -> None:

@@ -17,14 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simbed.estimators.built_in import Estimator
 from simbed.estimators.com.kinematic import divergent
 from simbed.estimators.com.observation import Observation, Observer
 from simbed.estimators.contact.loads import Source
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.compiling import jitable, kernel
+from simbed.maths.compiling import Call, bind, called, jitable, kernel
 from simbed.maths.kalman import Kalman
-from simbed.maths.linear import clear
+from simbed.maths.rows import clear
 from simbed.maths.structs import Struct
 from simbed.maths.values import EYE, GRAVITY, UP, ZERO, Mat, Vec, Vec2, at_height, diagonal, outer
 from simbed.settings import Positive, Settings
@@ -151,7 +152,7 @@ class Pendulum(Struct):
             z.N[1, 1] = params.acceleration_noise**2 / dt * EYE
 
 
-class Ekf(Struct):
+class Ekf(Estimator):
     """The nonlinear CoM estimator, with a 3D centre of pressure and the rate of angular momentum."""
 
     Params = PendulumParams
@@ -160,14 +161,12 @@ class Ekf(Struct):
     pendulum: Pendulum
 
     def __init__(self, setup: Setup, params: PendulumParams) -> None:
-        self.observer, self._out = Observer(setup, params.source), ComEstimate()
+        super().__init__(ComEstimate())
+        self.observer = Observer(setup, params.source)
         self.pendulum = Pendulum(self.model, params, setup.robot.mass, setup.robot.com_height)
 
-    def step(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> ComEstimate:
-        """The centre of mass now."""
-        self.observer.read(m, legs, base)
-        self._advance(m, self._out)
-        return self._out
+    def calls(self, m: Measurements, legs: Legs, contact: ContactEstimate, base: BaseEstimate) -> list[Call]:
+        return [*self.observer.calls(m, legs, base), called(bind(self._advance, m, self.out))]
 
     @kernel
     def _advance(self, m: Measurements, out: ComEstimate) -> None:

@@ -11,10 +11,11 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from simbed.estimators.built_in import Estimator
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup, UnsuitableError
 from simbed.files import BUNDLED, read_toml
-from simbed.maths.compiling import kernel
+from simbed.maths.compiling import Call, bind, called, kernel
 from simbed.maths.structs import Struct, as_list
 from simbed.maths.values import Array, Array1, Mat, Vec2, mat
 from simbed.robots.robot import Robot
@@ -117,7 +118,7 @@ class Features(Struct):
         values[8], values[9], values[10] = (left.torque - right.torque) / (self._weight * self._height)
 
 
-class Gem(Struct):
+class Gem(Estimator):
     """Gait-phase estimation by a Gaussian mixture on a linear projection, trained with no labels."""
 
     class Params(Settings):
@@ -129,13 +130,12 @@ class Gem(Struct):
     mixture: Mixture
 
     def __init__(self, setup: Setup, params: Params) -> None:
-        self.features, self._out = Features(setup.robot, setup.sensors), ContactEstimate(2)
+        super().__init__(ContactEstimate(2))
+        self.features = Features(setup.robot, setup.sensors)
         self.mixture = Mixture(params.model or validate(GemModel, read_toml(DEFAULT_MODEL), DEFAULT_MODEL))
 
-    def step(self, m: Measurements, legs: Legs) -> ContactEstimate:
-        """The feet's state now."""
-        self._decide(m, legs, self._out)
-        return self._out
+    def calls(self, m: Measurements, legs: Legs) -> list[Call]:
+        return [called(bind(self._decide, m, legs, self.out))]
 
     @kernel
     def _decide(self, m: Measurements, legs: Legs, out: ContactEstimate) -> None:

@@ -12,7 +12,7 @@ import pinocchio as pin
 
 from simbed.estimators.legs import Legs
 from simbed.maths import linear
-from simbed.maths.compiling import kernel
+from simbed.maths.compiling import Call, bind, called, kernel
 from simbed.maths.structs import Struct, as_list
 from simbed.maths.values import ZERO, Array1, Array2, Vec, cross, vec
 from simbed.robots.dynamics import BASE_FREEDOMS
@@ -24,7 +24,7 @@ _DAMPING = 1e-6  # of the least squares, which only guards against a straight le
 
 
 class GroundForces(Struct):
-    """`update` fills `forces`, in N in the IMU frame, and `upward`, their components along the base's own vertical."""
+    """A step fills `forces`, in N in the IMU frame, and `upward`, their components along the base's own vertical."""
 
     forces: list[Vec]
     upward: Array1
@@ -51,11 +51,16 @@ class GroundForces(Struct):
         self._needed, self._gram, self._wrench = np.zeros(len(robot.joints)), np.zeros((rows, rows)), np.zeros(rows)
         self.forces, self.upward = [ZERO] * len(robot.feet), np.zeros(len(robot.feet))
 
-    def update(self, m: Measurements, legs: Legs) -> None:
-        """Take in a step."""
-        self._follow_motion(m, legs)
+    def calls(self, m: Measurements, legs: Legs) -> list[Call]:
+        """A step."""
+        return [
+            called(bind(self._follow_motion, m, legs)),
+            called(self._find_needed),
+            called(bind(self._solve, m, legs)),
+        ]
+
+    def _find_needed(self) -> None:
         self._needed[:] = pin.rnea(self._model, self._data, *self._state)[BASE_FREEDOMS:]
-        self._solve(m, legs)
 
     @kernel
     def _follow_motion(self, m: Measurements, legs: Legs) -> None:

@@ -4,11 +4,11 @@ from typing import Literal
 
 import numpy as np
 
+from simbed.estimators.built_in import Estimator
 from simbed.estimators.contact.ground_forces import GroundForces
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup, UnsuitableError
-from simbed.maths.compiling import jitable
-from simbed.maths.structs import Struct
+from simbed.maths.compiling import Call, bind, called, jitable
 from simbed.maths.values import Array1, norm
 from simbed.robots.feet import Shape, foot_shapes, fsr_wrench
 from simbed.signals import ContactEstimate, Measurements
@@ -25,7 +25,7 @@ def choose_source(setup: Setup, source: Source) -> str:
     raise UnsuitableError(f"it needs one of these sensors, and the robot has none: {', '.join(wanted)}.")
 
 
-class LoadClassifier(Struct):
+class LoadClassifier(Estimator):
     """A contact estimator that goes by the normal forces from `source`. Subclasses `decide`."""
 
     _by_ft: bool
@@ -38,14 +38,10 @@ class LoadClassifier(Struct):
         self._by_ft, self._by_fsr, self._shapes = sensor == "ft", sensor == "fsr", foot_shapes(setup.robot)
         self._forces = GroundForces(setup.robot) if sensor == "torques" else None
         self._by_torques = np.zeros(feet) if self._forces is None else self._forces.upward
-        self._out = ContactEstimate(feet)
+        super().__init__(ContactEstimate(feet))
 
-    def step(self, m: Measurements, legs: Legs) -> ContactEstimate:
-        """The feet's state now."""
-        if self._forces is not None:
-            self._forces.update(m, legs)
-        self.decide(m, self._out)
-        return self._out
+    def calls(self, m: Measurements, legs: Legs) -> list[Call]:
+        return [*(self._forces.calls(m, legs) if self._forces else ()), called(bind(self.decide, m, self.out))]
 
     def decide(self, m: Measurements, out: ContactEstimate) -> None:
         """Fill `out`."""

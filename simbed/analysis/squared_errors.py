@@ -1,4 +1,4 @@
-"""A base estimate's squared errors, row by row. They are named after the figures that are their root means."""
+"""An estimate's squared errors, row by row. They are named after the figures that are their root means."""
 
 import math
 from typing import NamedTuple
@@ -7,9 +7,10 @@ import numpy as np
 
 from simbed.maths import linear, so3
 from simbed.maths.compiling import jitable, kernel
+from simbed.maths.rows import copy
 from simbed.maths.structs import Struct, as_list
-from simbed.maths.values import Array, Array1, Array2, Indices, Mat, Pose, norm
-from simbed.signals import BaseEstimate
+from simbed.maths.values import GRAVITY, Array, Array1, Array2, Indices, Mat, Pose, clip, norm
+from simbed.signals import BaseEstimate, ComEstimate
 from simbed.world.truth import Truth
 
 NEES_DEGREES = 5  # two of tilt and three of velocity
@@ -27,6 +28,20 @@ class _Absolute(NamedTuple):
 class _Relative(NamedTuple):
     rpe_pos: float
     rpe_rot_deg: float
+
+
+class _OfCom(NamedTuple):
+    pos_rmse: float
+    vel_rmse: float
+    dcm_rmse: float
+    force_rmse: float
+    force_xy_rmse: float
+
+
+def com_errors(truth: Truth, com: ComEstimate) -> dict[str, Array]:
+    """For a block of each."""
+    _ComComparison(found=(found := np.empty((len(truth.data), len(_OfCom._fields))))).run(truth, com)
+    return dict(zip(_OfCom._fields, found.T, strict=True))
 
 
 def absolute_errors(truth: Truth, base: BaseEstimate) -> dict[str, Array]:
@@ -69,13 +84,34 @@ class _Comparison(Struct):
                 for i in range(NEES_DEGREES):
                     for j in range(i + 1):
                         S[i, j] = base.covariance[i + (i >= 2), j + (j >= 2)]  # without yaw
-                linear.copy(solved, error)
+                copy(solved, error)
                 linear.solve(S, solved)
                 nees = 0.0
                 for i in range(NEES_DEGREES):
                     nees += error[i] * solved[i] / NEES_DEGREES
             angle = _squared_angle(base.rotation @ truth.rotation.T)
             self.found[k] = _Absolute(miss @ miss, angle, velocity @ velocity, tilt * tilt, nees)
+
+
+class _ComComparison(Struct):
+    found: list[_OfCom]
+
+    @kernel
+    def run(self, truths: Truth, coms: ComEstimate) -> None:
+        for k in range(len(truths)):
+            truth, com = truths[k], coms[k]
+            position, velocity, force = (
+                com.position - truth.com,
+                com.velocity - truth.com_velocity,
+                com.force - truth.push,
+            )
+            lead = math.sqrt(clip(truth.com.z - truth.zmp.z, 0.0, math.inf) / GRAVITY)  # NaN in flight
+            dcm = (
+                position + lead * velocity if math.isnan(com.dcm.x) else com.dcm - truth.com - lead * truth.com_velocity
+            )
+            self.found[k] = _OfCom(
+                position @ position, velocity @ velocity, dcm @ dcm, force @ force, force.xy @ force.xy
+            )
 
 
 class _Pairs(Struct):
