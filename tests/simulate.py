@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from simbed.scenario.file import open_scenario
-from simbed.loop.simulation import Simulation
 from simbed.logs.recorder import Keeper
+from simbed.loop.simulation import Simulation
+from simbed.scenario.file import open_scenario
 
 DATA = Path(os.environ.get("SIMBED_DATA", Path(__file__).parents[2] / "shared" / "data"))
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the outside recordings are not in {DATA}")

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import simbed
-from simbed.scenario.schema import Scenario
 from simbed.files import bundled
 from simbed.robots.robot_file import RobotFile
+from simbed.scenario.schema import Scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -61,7 +61,7 @@ class WalkEngine(Struct):
 
     def step(self, m: Measurements, estimate: Estimate, velocity: Array, scan: HeightScan | None) -> Command:
         """The torques that follow `velocity`: forward and left in m/s, and turn in rad/s."""
-        due = self._sense() if estimate is self._estimate and m is self._m else self._connect(m, estimate)
+        due = self.sense() if estimate is self._estimate and m is self._m else self._connect(m, estimate)
         if scan is not self._scan and scan is not None:
             self._see(scan, estimate.base.velocity * (m.t - scan.t))
         if due:
@@ -90,8 +90,8 @@ class WalkEngine(Struct):
 
     def _connect(self, m: Measurements, estimate: Estimate) -> bool:
         """`_take_in`, for records that are new."""
-        state, pattern, self._sense = self.state, self.pattern, bind(self._take_in, m, *estimate)
-        due = self._sense()
+        state, pattern, self.sense = self.state, self.pattern, bind(self._take_in, m, *estimate)
+        due = self.sense()
         if self._estimate is None:
             pattern.dcm, pattern.zmp, pattern.height = state.com.xy, state.com.xy, state.com.z
             self.stepping.start()

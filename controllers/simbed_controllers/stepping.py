@@ -5,7 +5,7 @@ import math
 from simbed.maths import so3
 from simbed.maths.compiling import bind, jitable, kernel
 from simbed.maths.structs import Struct, as_list
-from simbed.maths.values import ZERO, Array, Array1, Vec, Vec2, at_height, clip, turned, within
+from simbed.maths.values import ZERO, Array, Array1, Vec, Vec2, at_height, clip, norm, turned, within
 from simbed.robots.robot import Robot
 from simbed.signals import ContactEstimate
 from simbed_controllers.footsteps import FootstepPlanner
@@ -186,7 +186,7 @@ class Stepping(Struct):
             side = 0.0
             for f in range(len(gait.offsets)):
                 side += (1.0 - gait.standing[group, f]) * (gait.offsets[f] @ towards)
-            if side > furthest:
+            if side > furthest + 1e-15 * norm(towards):  # rounding does not choose between a trot's pairs
                 first, furthest = group, side
         planner.centre, planner.yaw, self._idle_steps = centre, self.schedule.yaw, 0
         self._transfer(first, gait.transfer_time if pushed else gait.swing_time)

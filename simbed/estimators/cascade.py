@@ -106,12 +106,12 @@ class Cascade:
         self.contact, self.base, self.com = contact, base, com
         self.estimate = estimate = Estimate(contact.driver.output, base.driver.output, com.driver.output)
         kinematics = LegKinematics(robot)
-        self.legs, self._move_legs = kinematics.legs, bind(kinematics.fill, m, kinematics.legs)
+        self.legs, self.move_legs = kinematics.legs, bind(kinematics.fill, m, kinematics.legs)
         self._members = contact.connect(m, self.legs) + base.connect(m, self.legs, estimate.contact)
         self._members += com.connect(m, self.legs, estimate.contact, estimate.base)
         self._smooth = Estimate(estimate.contact, BaseEstimate(), ComEstimate())
         # The CoM is in the base estimator's world, unless it is the true one.
-        own = getattr(com.driver.estimator, "true_base_position", estimate.base.position)
+        own: Any = getattr(com.driver.estimator, "true_base_position", estimate.base.position)
         self._base_position, self._its_source = estimate.com.base_position.data, own.data
         self._base_estimator, self._steps = base.driver.estimator, 0
         self.failures: list[str] = []  # of the drivers
@@ -120,7 +120,7 @@ class Cascade:
 
     def step(self) -> Estimate:
         """Step the three stages in turn. Returns the estimate for a controller."""
-        self._move_legs()
+        self.move_legs()
         self._steps += 1
         step_all(self._members, self._steps % _TIMED == 2)
         self._base_position[:] = self._its_source

@@ -72,8 +72,7 @@ def shape(kind: type) -> tuple[int, ...]:
     return (len(parts), *shape(parts[0])) if len(set(parts)) == 1 else (width(kind),) if parts else ()
 
 
-@functools.cache
-def fields_of(cls: Any) -> dict[str, Field]:
+def _fields_of(cls: Any) -> dict[str, Field]:
     """The fields of a struct or a record, or the numbers of a table of settings. A base class's come first."""
     if hasattr(cls, "model_fields"):
         kinds = {name: field.annotation for name, field in cls.model_fields.items() if is_value(field.annotation)}
@@ -85,6 +84,9 @@ def fields_of(cls: Any) -> dict[str, Field]:
         fields[name] = Field(kind, slot, inline)
         slot += width(kind) if inline else REFERENCE
     return fields
+
+
+fields_of: Callable[[type], dict[str, Field]] = functools.cache(_fields_of)
 
 
 def is_record(cls: type) -> bool:

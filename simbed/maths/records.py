@@ -10,8 +10,11 @@ from simbed.maths.structs import Shared, Values
 from simbed.maths.values import Array, Array1, Mat, Vec
 
 # A record's field is a NumPy array in Python. These say what it is in compiled code.
-AsFloat, AsVec, AsMat = Annotated[Any, float], Annotated[Any, Vec], Annotated[Any, Mat]
-AsVecs, AsMats = Annotated[Any, list[Vec]], Annotated[Any, list[Mat]]
+AsFloat = Annotated[Any, float]
+AsVec = Annotated[Any, Vec]
+AsMat = Annotated[Any, Mat]
+AsVecs = Annotated[Any, list[Vec]]
+AsMats = Annotated[Any, list[Mat]]
 
 Shapes = dict[str, tuple[int, ...]]
 

@@ -42,7 +42,8 @@ def to_quaternion(R: Array) -> Array:
 def from_quaternion(q: Array) -> Array:
     """The rotation of a quaternion, or of each of n. They need not have unit length."""
     with np.errstate(all="ignore"):
-        return np.ascontiguousarray(np.moveaxis(so3.from_quaternion(Quaternion(*q.T)), (0, 1), (-2, -1)))
+        R = np.array(so3.from_quaternion(Quaternion(*q.T)))
+    return np.ascontiguousarray(np.moveaxis(R, (0, 1), (-2, -1)))
 
 
 class _Batch(Struct):

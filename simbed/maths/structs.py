@@ -37,9 +37,7 @@ class Struct(Shared):
     def __new__(cls, *arguments: Any, **fields: Any) -> Any:
         struct = super().__new__(cls)
         size = sum(layout.width(f.kind) if f.inline else REFERENCE for f in layout.fields_of(cls).values())
-        struct.__dict__.update(
-            _struct_slots=(slots := np.zeros(size)), _struct_numbers=memoryview(slots), _struct_held={}
-        )
+        struct.__dict__.update(_struct_slots=(slots := np.zeros(size)), _struct_numbers=slots.data, _struct_held={})
         return struct
 
     def __init__(self, **fields: Any) -> None:

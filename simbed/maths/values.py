@@ -41,16 +41,17 @@ class Vec2(NamedTuple):
     def __neg__(self) -> "Vec2":
         return Vec2(-self.x, -self.y)
 
-    def __rmul__(self, k: float) -> "Vec2":
+    def __mul__(self, k: float) -> "Vec2":
         return Vec2(k * self.x, k * self.y)
+
+    def __rmul__(self, k: float) -> "Vec2":
+        return self * k
 
     def __truediv__(self, k: float) -> "Vec2":
         return Vec2(self.x / k, self.y / k)
 
     def __matmul__(self, b: "Vec2") -> float:
         return self.x * b.x + self.y * b.y
-
-    __mul__ = __rmul__  # type: ignore[misc]
 
 
 class Vec(NamedTuple):
@@ -69,16 +70,17 @@ class Vec(NamedTuple):
     def __neg__(self) -> "Vec":
         return Vec(-self.x, -self.y, -self.z)
 
-    def __rmul__(self, k: float) -> "Vec":
+    def __mul__(self, k: float) -> "Vec":
         return Vec(k * self.x, k * self.y, k * self.z)
+
+    def __rmul__(self, k: float) -> "Vec":
+        return self * k
 
     def __truediv__(self, k: float) -> "Vec":
         return Vec(self.x / k, self.y / k, self.z / k)
 
     def __matmul__(self, b: "Vec") -> float:
         return self.x * b.x + self.y * b.y + self.z * b.z
-
-    __mul__ = __rmul__  # type: ignore[misc]
 
     @property
     def xy(self) -> Vec2:
@@ -102,13 +104,14 @@ class Mat(NamedTuple):
     def __neg__(self) -> "Mat":
         return Mat(-self.x, -self.y, -self.z)
 
-    def __rmul__(self, k: float) -> "Mat":
+    def __mul__(self, k: float) -> "Mat":
         return Mat(k * self.x, k * self.y, k * self.z)
+
+    def __rmul__(self, k: float) -> "Mat":
+        return self * k
 
     def __matmul__(self, b: "_Rotated") -> "_Rotated":
         return _OPERATIONS[operator.matmul, Mat, type(b)](self, b)
-
-    __mul__ = __rmul__  # type: ignore[misc]
 
     @property
     def T(self) -> "Mat":
@@ -143,7 +146,8 @@ class Wrench(NamedTuple):
     torque: Vec
 
 
-_Rotated, _Moved = TypeVar("_Rotated", Vec, Mat), TypeVar("_Moved", Vec, Pose)
+_Rotated = TypeVar("_Rotated", Vec, Mat)
+_Moved = TypeVar("_Moved", Vec, Pose)
 
 ZERO, UP = Vec(0.0, 0.0, 0.0), Vec(0.0, 0.0, 1.0)
 EYE, ZEROS = Mat(Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), UP), Mat(ZERO, ZERO, ZERO)

@@ -76,7 +76,7 @@ def moved(pose: Array, points: Array) -> Array:
 
 def size_of(motion: Array) -> tuple[float, float]:
     """How far a motion goes, in m, and turns, in rad."""
-    return math.hypot(*motion[:3, 3]), np.linalg.norm(rotations.log(motion[:3, :3]))
+    return math.hypot(*motion[:3, 3]), math.hypot(*rotations.log(motion[:3, :3]))
 
 
 def tidied(pose: Array) -> Array:

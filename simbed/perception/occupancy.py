@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from simbed.maths.compiling import leaf
-from simbed.maths.values import Array
+from simbed.maths.compiling import kernel
+from simbed.maths.values import Array, Array1, Array2
 
 _HIT, _MISS, _SUREST = 1.0, -0.25, 6.0
 
@@ -20,7 +20,7 @@ class Occupancy:
 
     def add(self, origin: Array, hits: Array) -> None:
         """Take rays from `origin` that ended on `hits`."""
-        _trace(self.odds, (origin - self.corner) / self.cell, (hits - self.corner) / self.cell)
+        _trace(self.odds, (origin - self.corner) / self.cell, np.ascontiguousarray(hits - self.corner) / self.cell)
 
     def clearance(self) -> Array:
         """Each cell's distance from the nearest occupied one or the grid's edge, in m. Unknown cells count as free."""
@@ -39,8 +39,8 @@ class Occupancy:
         return (np.argwhere(self.odds > 0.5) + 0.5) * self.cell + self.corner
 
 
-@leaf
-def _trace(odds: Array, origin: Array, hits: Array) -> None:
+@kernel
+def _trace(odds: Array2, origin: Array1, hits: Array2) -> None:
     for n in range(len(hits)):
         dx, dy = hits[n, 0] - origin[0], hits[n, 1] - origin[1]
         steps = int(math.hypot(dx, dy)) + 1

@@ -1,9 +1,10 @@
-"""`simbed bench speed`: each filter's step, and where a tick of the closed loop goes.
+"""`simbed bench speed`: each filter's step, and with `loop_speed` where a tick of the closed loop goes.
 
 Rivals take turns over the same steps, several times, and each keeps its best time for each stretch. So a busy moment
 on the machine does not count against one of them.
 """
 
+import functools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -14,20 +15,23 @@ import numpy as np
 
 from simbed import registry
 from simbed.errors import InputError
+from simbed.estimators.base.inertial import InertialFilter
+from simbed.estimators.cascade import step_all
 from simbed.estimators.legs import Legs
 from simbed.logs import folder as folders
 from simbed.loop.simulation import Simulation
 from simbed.loop.track import Track
-from simbed.maths.compiling import clock
+from simbed.maths.compiling import Call, called
 from simbed.progress import Progress
 from simbed.report.tables import Table, figure
 from simbed.scenario.file import open_scenario, split_names
 from simbed.signals import ContactEstimate, Measurements
+from simbed.studies.loop_speed import time_front_end, time_loop
 from simbed.studies.result import Result
 from simbed.studies.study import Study
 
 Step = tuple[Measurements, Legs, ContactEstimate]
-Rival = tuple[Callable[..., Any], Callable[..., Any]]  # what is timed, and what makes its arguments from a step
+Rival = Callable[[], Call]  # what gets ready for a step, and gives what is timed
 
 _LOOPS = {"talos": "rough", "go2": "trot"}  # the scenario that each robot is timed on
 _FRONT_ENDS = (("vo", "camera"), ("vo", "slam"), ("lo", "lidar"), ("lo", "planar"))
@@ -51,19 +55,19 @@ def bench_speed(
         for name, times in _time_filters(Simulation(walk), steps).items():
             rounds[name].append(times)
     step_us = {name: 1e6 * float(np.min(times, axis=0).sum()) / (len(steps) - 1) for name, times in rounds.items()}
-    loops = {robot: _time_loop(open_scenario(name, changes).resolve()[0]) for robot, name in _LOOPS.items()}
+    loops = {robot: time_loop(name) for robot, name in _LOOPS.items()}
 
     peer = step_us.get("gtsam")
     rows = [[name, figure(time), figure(time / peer if peer else None)] for name, time in step_us.items()]
     tables = [Table("Predict and update on Talos, without kinematics or output", ["", "µs", "over gtsam"], rows)]
     parts = next(iter(loops.values()))
     rows = [[part, *(figure(loop[part]) for loop in loops.values())] for part in parts]
-    tables.append(Table("A tick on rough ground in µs, at 1 kHz physics and 500 Hz control", ["", *loops], rows))
+    tables.append(Table("A tick of 20 s on rough ground in µs, on robust-inekf", ["", *loops], rows))
     notes: list[str] = [] if peer else ["Install gtsam to time its LeggedInvariantEKF beside these."]
     front_ends = {}
     for sensor, source in _FRONT_ENDS:
         try:
-            front_ends[source] = _time_front_end(sensor, source)
+            front_ends[source] = time_front_end(sensor, source)
         except InputError as missing:
             notes.append(f"{source} was not timed: {missing}")
     rows = [[source, *map(figure, times.values())] for source, times in front_ends.items()]
@@ -80,69 +84,43 @@ def _steps(track: Track) -> list[Step]:
 
 def _time_filters(fresh: Simulation, steps: list[Step]) -> dict[str, list[float]]:
     """Each filter's seconds for each stretch of steps. The first step, which starts a filter, is not timed."""
-    rivals: dict[str, Rival] = {}
+    live: Any = [record.copy() for record in steps[0]]
+    rivals, times = dict[str, list[Rival]](), defaultdict(list)
     for member in fresh.cascade.base.members[1:]:
-        member.step(*steps[0])
+        member.connect(*live)
+        step_all([member])
         if member.failure is None:
-            rivals[member.name] = getattr(member.estimator, "advance", member.estimator.step), lambda *step: step
-        if member.name == "gtsam":
-            rivals[member.name] = _bare_gtsam(member.estimator)
-    live, times = [record.copy() for record in steps[0]], defaultdict(list)
-    for first in range(1, len(steps), _STRETCH):
-        for name, (advance, prepare) in rivals.items():
+            rivals[member.name] = _rivals(member.name, member.estimator, live)
+    for start in range(1, len(steps), _STRETCH):
+        for name, parts in rivals.items():
             spent = 0.0
-            for step in steps[first : first + _STRETCH]:
+            for step in steps[start : start + _STRETCH]:
                 for target, record in zip(live, step, strict=True):  # as in the loop, the inputs were just written
                     target.data = record.data
-                arguments, started = prepare(*live), perf_counter()
-                advance(*arguments)
-                spent += perf_counter() - started
+                for prepare in parts:
+                    (first, then), started = prepare(), perf_counter()
+                    if first():
+                        then()
+                    spent += perf_counter() - started
             times[name].append(spent)
     return times
 
 
-def _bare_gtsam(adapter: Any) -> Rival:
+def _rivals(name: str, estimator: Any, live: Step) -> list[Rival]:
+    if name == "gtsam":
+        return [functools.partial(_bare_gtsam, estimator, *live)]
+    calls = [called(functools.partial(estimator.step, *live))]
+    if isinstance(estimator, InertialFilter):
+        calls = estimator.calls(*live)[:-1]  # the last one fills the output
+    return [functools.partial(called, *call) for call in calls]
+
+
+def _bare_gtsam(adapter: Any, m: Measurements, legs: Legs, contact: ContactEstimate) -> Call:
     """GTSAM's own two calls, without the time that the adapter takes to make their arguments."""
+    theirs, gyro, accel, dt, contacts = adapter.theirs, m.gyro, m.accel, float(m.dt), adapter.contacts(legs, contact)
 
-    def advance(gyro: Any, accel: Any, dt: float, contacts: list[Any]) -> None:
-        adapter.theirs.predict(gyro, accel, dt)
-        adapter.theirs.processContacts(contacts)
+    def advance() -> None:
+        theirs.predict(gyro, accel, dt)
+        theirs.processContacts(contacts)
 
-    return advance, lambda m, legs, contact: (m.gyro, m.accel, float(m.dt), adapter.contacts(legs, contact))
-
-
-def _time_loop(scenario: Any) -> dict[str, float]:
-    """The ratio is from a plain run, and the parts from a second one with a timer around each."""
-    plain = Simulation(scenario).run()["timing"]
-    timed = Simulation(scenario)
-    spent: dict[str, float] = defaultdict(float)
-
-    def wrap(owner: Any, method: str, part: str) -> None:
-        inner = getattr(owner, method)
-
-        def outer(*arguments: Any) -> Any:
-            started = clock()
-            result = inner(*arguments)
-            spent[part] += clock() - started
-            return result
-
-        setattr(owner, method, outer)
-
-    wrap(timed.rig, "read", "sensors")
-    wrap(timed.cascade, "step", "estimators")
-    wrap(timed.controller, "step", "controller")
-    wrap(timed.world, "step", "truth")
-    timing = timed.run()["timing"]
-    spent["scoring and the rest"] = timing["loop_s"] - sum(spent.values())
-    spent["truth"] -= timing["physics_s"]
-    ticks = scenario.duration * scenario.physics.control_rate
-    parts = {part: 1e6 * seconds / ticks for part, seconds in {"physics": timing["physics_s"], **spent}.items()}
-    return parts | {"loop over physics": plain["loop_s"] / plain["physics_s"]}
-
-
-def _time_front_end(sensor: str, source: str) -> dict[str, float]:
-    changes = {"duration": _SECONDS, "shadows": [], "expect": {}, f"sensors.{sensor}.source": source}
-    figures = Simulation(open_scenario("rough", changes).resolve()[0]).run()
-    sensing, own = (figures["odometry"][sensor][key] for key in ("sensing_s", "front_end_s"))
-    times = {"sensing_ms": sensing, "front_end_ms": own, "rest_ms": figures["timing"]["loop_s"] - sensing - own}
-    return {key: 1e3 * seconds / _SECONDS for key, seconds in times.items()} | {"ratio": own / times["rest_ms"]}
+    return called(advance)

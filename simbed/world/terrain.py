@@ -91,8 +91,8 @@ class Rough(Terrain):
 
     def height(self, x: Array, y: Array) -> Array:
         grid, period, half, cell = self._grid, self._period, self._half, self._cell
-        (i, u), (j, v) = [divmod((c - period * np.rint(c / period) + half) / cell, 1.0) for c in (x, y)]
-        i, j = i.astype(int), j.astype(int)
+        (row, u), (column, v) = [divmod((c - period * np.rint(c / period) + half) / cell, 1.0) for c in (x, y)]
+        i, j = row.astype(int), column.astype(int)
         near = grid[i, j] + u * (grid[i + 1, j] - grid[i, j])
         far = grid[i, j + 1] + u * (grid[i + 1, j + 1] - grid[i, j + 1])
         return near + v * (far - near)

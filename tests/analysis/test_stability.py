@@ -9,6 +9,7 @@ from scipy.spatial import ConvexHull
 import simbed
 from simbed.analysis import stability
 from simbed.maths import so3
+from simbed.maths.values import EYE, UP, ZERO, Pose, Vec, Vec2, Wrench, vec
 
 
 @given(st.integers(0, 10**6))
@@ -16,13 +17,13 @@ def test_the_margin_is_the_distance_to_the_hull(seed):
     rng = np.random.default_rng(seed)
     points, place = rng.normal(size=(8, 2)), rng.normal(size=2)
     planes = ConvexHull(points).equations @ np.r_[place, 1.0]
-    margin = stability.inside(points, *place)
+    margin = stability.inside([Vec2(*point) for point in points], 8, Vec2(*place))
     assert margin == pytest.approx(-planes.max()) if planes.max() < 0 else margin <= 1e-12 - planes.max()
 
 
 def test_the_support_of_point_feet_has_no_inside():
-    assert stability.inside(np.array([[0.0, 0.0], [1.0, 0.0]]), 0.5, 0.2) == pytest.approx(-0.2)
-    assert stability.inside(np.zeros((1, 2)), 3.0, 4.0) == pytest.approx(-5.0)
+    assert stability.inside([ZERO.xy, Vec2(1.0, 0.0)], 2, Vec2(0.5, 0.2)) == pytest.approx(-0.2)
+    assert stability.inside([ZERO.xy], 1, Vec2(3.0, 4.0)) == pytest.approx(-5.0)
 
 
 @given(st.integers(0, 10**6))
@@ -37,15 +38,15 @@ def test_the_spare_load_is_what_a_linear_programme_finds(seed):
     ]
     A = np.column_stack([*edges, np.eye(6)[2]])
     best = linprog(-np.eye(17)[16], A_eq=A, b_eq=wrench, bounds=[(0, None)] * 16 + [(None, None)])
-    assert stability.spare_load(wrench, x, y, friction) == pytest.approx(-best.fun, abs=1e-5)
+    spare = stability.spare_load(Wrench(vec(wrench[:3]), vec(wrench[3:])), Vec2(x, y), friction)
+    assert spare == pytest.approx(-best.fun, abs=1e-5)
 
 
 def test_the_rotation_indicator_is_the_cop_at_rest_and_leaves_a_sole_that_tips():
-    wrench, foot = np.array([0, 0, 100.0, 0, -10.0, 0]), (1.0, np.zeros(3), 0.01 * np.eye(3))
-    resting = np.tile(np.eye(3), (3, 1, 1))
-    assert stability.rotation_indicator(resting, np.zeros((3, 3)), 0.01, wrench, *foot) == pytest.approx((0.1, 0))
-    tipping = np.array([so3.exp(np.array([0, 0.5 * 100 * t**2, 0])) for t in (0.0, 0.01, 0.02)])
-    assert stability.rotation_indicator(tipping, np.zeros((3, 3)), 0.01, wrench, *foot) == pytest.approx((0.11, 0))
+    wrench, foot = Wrench(100 * UP, Vec(0, -10.0, 0)), stability.FootInertia(1.0, ZERO, 0.01 * EYE)
+    assert stability.rotation_indicator([Pose(EYE, ZERO)] * 3, 0.01, wrench, foot) == pytest.approx((0.1, 0))
+    tipping = [Pose(so3.exp(Vec(0, 0.5 * 100 * t**2, 0)), ZERO) for t in (0.0, 0.01, 0.02)]
+    assert stability.rotation_indicator(tipping, 0.01, wrench, foot) == pytest.approx((0.11, 0))
 
 
 def test_a_walk_has_margins_and_the_estimate_knows_them(walk):

@@ -4,7 +4,11 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from simulate import simulate, walking
 
+from simbed.maths.values import ZERO, Vec2
 from simbed_controllers import mpc
+from simbed_controllers.pattern import Pattern
+from simbed_controllers.state import RobotState
+from simbed_controllers.support import Box, Phase, Schedule
 
 
 def test_the_prediction_is_the_integral_of_the_dcm_dynamics():
@@ -22,10 +26,12 @@ def test_the_prediction_is_the_integral_of_the_dcm_dynamics():
     assert_allclose(zmp_forced @ changes, zmp[1:], atol=1e-9)
 
 
-def test_the_planned_zmp_pushes_against_its_bound_and_never_past_it():
-    standing = np.array([[9.0, 0, 0, 0, 0, 0, 0, 0.05, 0.05]])
-    planner = mpc.PatternMpc(3.3, leash=0.0)
-    planner.steer(np.zeros((6, 2)), np.array([[0.045, 0, 0], [0, 0, 0]]), 0.0, standing)
+def test_the_planned_zmp_pushes_against_its_bound_and_never_past_it(talos):
+    standing, state, pattern = Schedule(2, Vec2(0.05, 0.05)), RobotState(talos), Pattern()
+    standing.phases[0], standing.count = Phase(9.0, ZERO.xy, ZERO.xy, Box(ZERO.xy, standing.sole)), 1
+    state.com, planner = (0.045, 0.0, 0.0), mpc.PatternMpc(3.3, leash=0.0)
+    assert planner.attempt(pattern, state, standing)
+    planner.solve(pattern, standing)
     plan = planner.plan
     assert plan[0].max() == pytest.approx(0.05)
     assert_allclose(plan[1], 0, atol=1e-9)

@@ -40,6 +40,11 @@ def test_go2_takes_a_push_from_the_side_at_full_speed():
     assert simulate(robot="go2", duration=5.0, command=walking(1.0), push=push)[0]["status"] == "ok"
 
 
+def test_go2_sets_off_with_its_front_left_and_rear_right_feet():
+    down = simulate(robot="go2", duration=1.0, command=walking(0.5))[1].truth.contact[100:]
+    assert down[down.sum(axis=1) == 2][0].tolist() == [0, 1, 1, 0]
+
+
 def test_joint_torques_give_the_ground_forces():
     exact = {"sensors": {"noise_scale": 0.0}, "contact_shadows": ["logistic"]}
     _, signals = simulate(robot="anymal_c", duration=3.0, command=walking(0.4), **exact)
@@ -68,6 +73,6 @@ def test_covariances_stay_symmetric_and_positive_far_from_the_origin():
         member.estimator._initial.position += [400.0, 0.0, 0.0]
     running.run()
     for member in running.cascade.base.members:
-        P = member.estimator.P
+        P = member.estimator.kalman.P.array
         assert (P == P.T).all()
         assert np.linalg.eigvalsh(P / np.sqrt(np.outer(P.diagonal(), P.diagonal()))).min() > 0

@@ -4,19 +4,19 @@ import pytest
 from simulate import simulate, simulation, walking
 
 import simbed
-from simbed.maths import so3
-from simbed_controllers.servos import reach
+from simbed.maths import rotations
+from simbed_controllers.servos import InverseKinematics
 
 
 def test_the_inverse_kinematics_put_the_soles_and_the_com_where_they_are_asked(talos):
-    turn, q = so3.from_rpy(0.05, -0.1, 0.2), talos.stance.copy()
+    turn, solver = rotations.from_rpy(0.05, -0.1, 0.2), InverseKinematics(talos, talos.stance)
     places = [*(talos.standing_feet + np.array([[0.1, 0, 0.08], [-0.05, 0, 0.03]])), talos.standing_com]
-    targets = np.array([np.vstack([turn, place]) for place in places])
+    solver.soles, solver.trunk, solver.com = [(turn, place) for place in places[:2]], turn, places[2]
     for _ in range(50):
-        reach(talos.tree, talos.frames, talos.limits, targets, q)
+        solver.step()
     model = talos.pinocchio()
     data = model.createData()
-    com = pin.centerOfMass(model, data, np.r_[0, 0, 0, so3.to_quaternion(turn), q])
+    com = pin.centerOfMass(model, data, np.r_[0, 0, 0, rotations.to_quaternion(turn), solver.q])
     for f in (0, 1):
         sole = data.oMi[int(talos.frames.body[f]) + 1] * pin.SE3(talos.frames.rotation[f], talos.frames.position[f])
         assert sole.translation - com == pytest.approx(places[f] - places[2], abs=1e-6)

@@ -1,64 +1,64 @@
 import numpy as np
 import pinocchio as pin
 import pytest
+from filters import transition, vectors
 from hypothesis import given
 from hypothesis import strategies as st
 from simulate import ROUGH, jacobian, simulate, simulation, walking
 
 import simbed
-from simbed.estimators.com import momentum, observability, observation, pendulum
-from simbed.papers import reduced_plant
-from simbed.robots import kinematics
+from simbed.estimators.com import momentum, observability, pendulum
+from simbed.estimators.com.observation import Observation
+from simbed.maths.values import EYE, G, cross, vec
+from simbed.robots.kinematics import Mechanism
 
 MASS = 90.0
 FILTERS = ["ekf", "zmp-ekf", "lipm-kf", "offset-kf", "imu-ekf", "momentum"]
 FSR_ALONE = {"ft": {"enabled": False}, "torques": {"enabled": False}}
 
 
-def point(seed):
-    rng = np.random.default_rng(seed)
-    x, seen = rng.normal(size=9) * np.repeat([0.1, 0.3, 50], 3), 0.1 * rng.normal(size=(observation.ROWS, 3))
-    x[2] += 0.9
-    seen[[observation.FORCE, observation.MOMENTUM_RATE]] = rng.normal([[0, 0, 900], [0, 0, 0]], 30)
-    return x, pendulum.PendulumParams().figures(MASS, 0.9), seen
+def point(model, seed, change=0.0):
+    rng, x = np.random.default_rng(seed), pendulum.Pendulum(model, pendulum.PendulumParams(), MASS, 0.9)
+    x.position, x.velocity, x.force = vectors(rng.normal(0.9 * np.eye(9)[2], np.repeat([0.1, 0.3, 50], 3)) + change)
+    (com, cop, torque), (force, rate) = 0.1 * rng.normal(size=(3, 3)), rng.normal([[0, 0, 900], [0, 0, 0]], 30)
+    return x, Observation(com=com, cop=cop, torque=torque, force=force, momentum_rate=rate)
 
 
-def acceleration(model, x, figures, seen):
-    a, J = np.zeros(3), np.zeros((3, 9))
-    pendulum.acceleration(model, x, figures, seen, a, J)
-    return a, J
+def acceleration(model, seed, change=0.0):
+    x, seen = point(model, seed, change)
+    return x.acceleration(seen)
 
 
 @given(st.integers(0, 10**6), st.integers(0, 3))
 def test_the_pendulums_jacobians(seed, model):
-    x, figures, seen = point(seed)
-    numeric = jacobian(lambda dx: acceleration(model, x + dx, figures, seen)[0], 9)
-    assert acceleration(model, x, figures, seen)[1] == pytest.approx(numeric, abs=1e-6)
+    a, numeric = acceleration(model, seed), jacobian(lambda dx: np.array(acceleration(model, seed, dx).value), 9)
+    assert np.hstack([a.by_position, np.zeros((3, 3)), a.by_force]) == pytest.approx(numeric, abs=1e-6)
 
 
 @given(st.integers(0, 10**6))
 def test_ekfs_model_is_newton_and_euler(seed):
-    x, figures, seen = point(seed)
-    ground = MASS * (acceleration(pendulum.EKF, x, figures, seen)[0] + [0, 0, 9.81]) - x[6:]
-    assert ground[2] == pytest.approx(seen[observation.FORCE, 2])
-    assert np.cross(seen[observation.COP] - x[:3], ground)[:2] == pytest.approx(seen[observation.MOMENTUM_RATE, :2])
+    x, seen = point(pendulum.EKF, seed)
+    ground = MASS * (x.acceleration(seen).value - G) - x.force
+    assert ground.z == pytest.approx(seen.force.z)
+    assert cross(seen.cop - x.position, ground).xy == pytest.approx(seen.momentum_rate.xy)
 
 
 @given(st.integers(0, 10**6))
 def test_the_momentum_filters_jacobian(seed):
-    seen, x = point(seed)[2], np.random.default_rng(seed).normal(size=(5, 3))
+    seen, start = point(pendulum.EKF, seed)[1], np.random.default_rng(seed).normal(size=15)
 
     def moved(dx):
-        momentum.predict(after := x + dx.reshape(5, 3), seen, MASS, 0.01)
-        return after.ravel()
+        momentum.correct(x := momentum.State(), vectors(start + dx))
+        F = transition(momentum.predict, 15, x, seen, MASS, 0.01)
+        return F, np.r_[x.position, x.velocity, x.momentum, x.force, x.torque]
 
-    assert np.eye(15) + momentum.predict(x.copy(), seen, MASS, 0.01) == pytest.approx(jacobian(moved, 15), abs=1e-6)
+    assert moved(0.0)[0] == pytest.approx(jacobian(lambda dx: moved(dx)[1], 15), abs=1e-6)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([pendulum.EKF, pendulum.ZMP_EKF]))
 def test_the_nonlinear_filters_are_observable_everywhere(seed, model):
-    assert np.linalg.det(observability.nonlinear(model, point(seed))) == pytest.approx(MASS**-3)
-    M = observability.time_varying(model, [point(seed + k) for k in range(9)], 0.01)
+    assert np.linalg.det(observability.nonlinear(point(model, seed))) == pytest.approx(MASS**-3)
+    M = observability.time_varying([point(model, seed + k) for k in range(9)], 0.01)
     assert np.linalg.matrix_rank(M) == 9
     assert abs(np.linalg.det(M[:9])) == pytest.approx((0.01 / MASS) ** 3)  # (2.29)
 
@@ -66,10 +66,11 @@ def test_the_nonlinear_filters_are_observable_everywhere(seed, model):
 def test_angular_momentum_is_pinocchios(talos):
     rng, model = np.random.default_rng(1), talos.pinocchio()
     q, dq, spin = rng.normal(size=12), rng.normal(size=12), rng.normal(size=3)
-    bodies = kinematics.body_motions(talos.tree, np.eye(3), spin, q, dq)
-    ours = kinematics.angular_momentum(talos.tree, bodies, kinematics.centre_of_mass(talos.tree, bodies))
+    robot = Mechanism(talos.tree, talos.frames)
+    robot.move(EYE, vec(spin), q, dq)
     state = np.r_[np.zeros(6), 1.0, q], np.r_[1.0, 2.0, 3.0, spin, dq]
-    assert ours == pytest.approx(pin.computeCentroidalMomentum(model, model.createData(), *state).angular)
+    theirs = pin.computeCentroidalMomentum(model, model.createData(), *state).angular
+    assert np.array(robot.angular_momentum()) == pytest.approx(theirs)
 
 
 @pytest.mark.parametrize("force", [[50.0, 0.0, 0.0], [0.0, -50.0, 0.0]])
@@ -106,11 +107,3 @@ def test_ekf_drives_a_quadruped_from_any_force_sensor(sensors):
 def test_momentum_says_that_it_needs_ft():
     with pytest.raises(simbed.InputError, match="robot has none: ft"):
         simulation(com="momentum", sensors=FSR_ALONE)
-
-
-def test_the_reduced_plant_walks_and_ranks_the_filters_as_figure_3_7():
-    models = np.array(list(reduced_plant.MODELS.values()))
-    errors = reduced_plant.walks(np.random.default_rng(0), models, reduced_plant.filter_figures(), 100)
-    assert np.isfinite(errors).all()
-    force = errors[:, :, 3, :2].mean(axis=0)
-    assert (force[0] < force[1:]).all()

@@ -1,36 +1,47 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pinocchio as pin
 import pytest
+from filters import copied, drawn_rotation, drawn_state, measured, plain_error, transition, vectors
 from numpy.testing import assert_allclose
 from simulate import ROUGH, jacobian, simulate, simulation, walking
 
-from simbed.maths import kalman
 from simbed.estimators.base import diligent, footholds, inekf, ocekf, serow
-from simbed.estimators.base.footholds import FootParams
+from simbed.estimators.base.error_map import dense
+from simbed.estimators.base.footholds import Foot, FootParams, KinematicNoise
 from simbed.estimators.base.gtsam_adapter import GtsamFilter
+from simbed.estimators.base.inertial import CORE
+from simbed.estimators.legs import Leg
 from simbed.loop.track import Track
-from simbed.maths import se3, so3
+from simbed.maths import se3
+from simbed.maths.kalman import Kalman
+from simbed.maths.values import UP, ZERO, Vec, cross
 
-MODULES = {"inekf": (inekf, 2, 3), "diligent": (diligent, 2, 6), "ocekf": (ocekf, 2, 6), "serow": (serow, 1, 6)}
+MODULES = {"inekf": (inekf, 2, 1), "diligent": (diligent, 2, 2), "ocekf": (ocekf, 2, 2), "serow": (serow, 1, 2)}
+
+
+def leg_to(foot, x, jacobian=None):
+    return Leg(x.R.T @ foot.R, x.R.T @ (foot.place - x.p), ZERO, ZERO, jacobian)
 
 
 class Drawn:
     """A filter's functions at a drawn state, with errors read off by inverting its own `correct`."""
 
     def __init__(self, name, seed):
-        self.name, (self.module, count, self.rows) = name, MODULES[name]
+        self.name, (self.module, count, self.blocks) = name, MODULES[name]
         self.rng = rng = np.random.default_rng(seed)
-        self.size = 15 + count * self.rows
-        X = np.vstack([so3.exp(rng.normal(size=3)), rng.normal(size=(2, 3)), 0.1 * rng.normal(size=(2, 3))])
-        self.state = X, np.array([np.vstack([so3.exp(rng.normal(size=3)), rng.normal(size=3)]) for _ in range(count)])
+        self.size = 3 * (CORE + count * self.blocks)
+        self.state = drawn_state(rng), [Foot(R=drawn_rotation(rng), place=rng.normal(size=3)) for _ in range(count)]
 
     def plus(self, state, error):
-        X, feet = (part.copy() for part in state)
-        self.module.correct(X, feet, error)
-        return X, feet
+        x, feet = copied(state[0]), [Foot(R=foot.R, place=foot.place) for foot in state[1]]
+        self.module.correct(x, feet[0] if self.name == "serow" else feet, vectors(error))
+        return x, feet
 
     def flat(self, state):
-        return np.r_[state[0].ravel(), state[1].ravel()]
+        x, feet = state
+        return np.ravel([*x.R, x.v, x.p, x.gyro_bias, x.accel_bias, *(row for f in feet for row in (*f.R, f.place))])
 
     def tangent(self, function):
         """The Jacobian of a function from errors to states, in the error's coordinates at its value."""
@@ -43,45 +54,40 @@ class Drawn:
 @pytest.mark.parametrize("name", ["inekf", "diligent", "ocekf"])
 def test_the_prediction_jacobian_matches_finite_differences(name, seed):
     drawn = Drawn(name, seed)
-    gyro, accel = 3 * drawn.rng.normal(size=(2, 3))
+    gyro, accel = vectors(3 * drawn.rng.normal(size=6))
 
     def predicted(error):
-        X, feet = drawn.plus(drawn.state, error)
-        return (X, feet), drawn.module.predict(
-            X, feet, *[drawn.size] * (name == "inekf"), gyro, accel, 0.02, *[X.copy()] * (name == "ocekf")
-        )
+        x, feet = drawn.plus(drawn.state, error)
+        extra = {"inekf": [feet], "ocekf": [copied(x)]}.get(name, [])
+        return (x, feet), transition(drawn.module.predict, drawn.size, x, *extra, gyro, accel, 0.02)
 
-    D = predicted(np.zeros(drawn.size))[1]
-    assert_allclose(np.eye(drawn.size) + D, drawn.tangent(lambda e: predicted(e)[0]), atol=1e-7)
+    assert_allclose(predicted(np.zeros(drawn.size))[1], drawn.tangent(lambda e: predicted(e)[0]), atol=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("name", MODULES)
 def test_the_measurement_jacobian_matches_finite_differences(name, seed):
     drawn = Drawn(name, seed)
-    X, feet = drawn.state
-    extra = {"ocekf": [feet], "serow": [6]}.get(name, [])
+    x, feet = drawn.state
 
-    def measured(error):
-        true_X, true_feet = drawn.plus(drawn.state, error)
-        R = true_X[:3]
-        return drawn.module.measure(X, feet, R.T @ true_feet[:, :3], (true_feet[:, 3] - true_X[4]) @ R, *extra)
+    def seen(error, f):
+        true_x, true_feet = drawn.plus(drawn.state, error)
+        block, leg = CORE + drawn.blocks * f, leg_to(true_feet[f], true_x)
+        rest = {"ocekf": (block, leg, feet[f].place), "serow": (True, leg)}.get(name, (block, leg))
+        return measured(drawn.module.measure, drawn.size, x, feet[f], *rest)
 
-    H = measured(np.zeros(drawn.size))[0].reshape(-1, drawn.size)
-    assert_allclose(H, jacobian(lambda e: measured(e)[1].ravel(), drawn.size), atol=1e-7)
+    for f in range(len(feet)):
+        H = seen(np.zeros(drawn.size), f)[0]
+        assert_allclose(H, jacobian(lambda e, f=f: seen(e, f)[1], drawn.size), atol=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("name", ["inekf", "diligent"])
-def test_the_conversion_to_the_plain_error_matches_finite_differences(name, seed):
+@pytest.mark.parametrize(("name", "kind"), [("inekf", inekf.Inekf), ("diligent", diligent.Diligent)])
+def test_the_conversion_to_the_plain_error_matches_finite_differences(name, kind, seed):
     drawn = Drawn(name, seed)
-    X = drawn.state[0]
-
-    def plain(error):
-        moved = drawn.plus(drawn.state, np.r_[error, np.zeros(drawn.size - 9)])[0]
-        return np.r_[so3.log(moved[:3] @ X[:3].T), (moved[3:5] - X[3:5]).ravel()]
-
-    assert_allclose(drawn.module.to_plain(X), jacobian(plain, 9), atol=1e-7)
+    x = drawn.state[0]
+    numeric = jacobian(lambda e: plain_error(drawn.plus(drawn.state, np.r_[e, np.zeros(drawn.size - 9)])[0], x), 9)
+    assert_allclose(dense(kind.to_plain(SimpleNamespace(x=x))), numeric, atol=1e-7)
 
 
 @pytest.mark.parametrize("scale", [1e-3, 0.1, 0.8])
@@ -89,35 +95,36 @@ def test_the_reparametrisation_is_the_groups_right_jacobian(scale):
     drawn = Drawn("diligent", 0)
     correction = scale * drawn.rng.normal(size=drawn.size)
     numeric = drawn.tangent(lambda e: drawn.plus(drawn.state, correction + e))
-    assert_allclose(np.eye(drawn.size) + diligent.reparametrisation(correction), numeric, atol=1e-7)
-    assert_allclose(se3.coupling(-correction[:3], -correction[3:6]), pin.Jexp6(correction[:6])[:3, 3:], atol=1e-7)
+    assert_allclose(transition(diligent.reparametrise, drawn.size, vectors(correction)), numeric, atol=1e-7)
+    assert_allclose(se3.coupling(*vectors(-correction[:6])), pin.Jexp6(correction[:6])[:3, 3:], atol=1e-7)
 
 
 def test_ocekf_keeps_yaw_unobservable_across_an_update():
     drawn = Drawn("ocekf", 1)
-    (prior, first), up = drawn.state, np.array([0.0, 0.0, 1.0])
+    prior, first = drawn.state
 
-    def yaw(X):
-        feet = [np.r_[np.cross(up, foot[3]), up] for foot in first]
-        return np.r_[up, np.cross(up, X[3]), np.cross(up, X[4]), np.zeros(6), *feet]
+    def yaw(x):
+        feet = [np.r_[cross(UP, foot.place), UP] for foot in first]
+        return np.r_[UP, cross(UP, x.v), cross(UP, x.p), np.zeros(6), *feet]
 
-    X, feet = drawn.plus(drawn.state, 0.1 * drawn.rng.normal(size=drawn.size))
-    D = ocekf.predict(X, feet, np.ones(3), np.ones(3), 0.01, prior)
-    assert_allclose(yaw(prior) + D @ yaw(prior), yaw(X), atol=1e-12)
-    H = ocekf.measure(X, feet, feet[:, :3].copy(), feet[:, 3].copy(), first)[0]
-    assert_allclose(H @ yaw(X), 0, atol=1e-12)
+    (x, feet), ones = drawn.plus(drawn.state, 0.1 * drawn.rng.normal(size=drawn.size)), Vec(1.0, 1.0, 1.0)
+    F = transition(ocekf.predict, drawn.size, x, prior, ones, ones, 0.01)
+    assert_allclose(F @ yaw(prior), yaw(x), atol=1e-12)
+    for f, foot in enumerate(feet):
+        H, _ = measured(ocekf.measure, drawn.size, x, foot, CORE + 2 * f, leg_to(foot, x), first[f].place)
+        assert_allclose(H @ yaw(x), 0, atol=1e-12)
 
 
 def test_anchoring_a_foot_is_an_update_from_infinite_variance():
     drawn = Drawn("diligent", 2)
-    X, feet = drawn.state
-    H = diligent.measure(X, feet, feet[:, :3].copy(), feet[:, 3].copy())[0][0]
-    N = footholds.measurement_noise(6, X[:3], drawn.rng.normal(size=(6, 12)), np.full(5, 0.1))
-    root = drawn.rng.normal(size=(27, 27))
-    P, vague = root @ root.T, root @ root.T
+    (x, feet), root = drawn.state, drawn.rng.normal(size=(27, 27))
+    kalman, vague, leg = Kalman(root @ root.T), root @ root.T, leg_to(feet[0], x, drawn.rng.normal(size=(6, 12)))
+    diligent.measure(kalman.z, x, feet[0], CORE, leg)
+    footholds.set_pose_noise(kalman.z, leg, x.R, KinematicNoise(0.1, 0.1))
+    H, N = kalman.z.H.array.copy(), kalman.z.N.array.copy()
     vague[15:21, 15:21] += 1e9 * np.eye(6)
-    kalman.anchor(P, H, N, 15)
-    assert_allclose(P, vague - vague @ H.T @ np.linalg.solve(H @ vague @ H.T + N, H @ vague), atol=1e-3)
+    kalman.anchor(15)
+    assert_allclose(kalman.P.array, vague - vague @ H.T @ np.linalg.solve(H @ vague @ H.T + N, H @ vague), atol=1e-3)
 
 
 def test_inekf_with_frozen_biases_follows_gtsam():

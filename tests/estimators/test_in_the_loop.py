@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from simulate import ROUGH, simulate, walking
+from simulate import ROUGH, simulate, simulation, walking
 
-from simbed.estimators.contact.schmitt import _trigger
+from simbed.estimators.contact.schmitt import Schmitt
 
 BOTH, ROBUST = ["rgeskf", "eskf"], ["rgeskf", "eskf-th"]
 
@@ -38,10 +38,11 @@ def test_a_filter_recovers_from_an_initial_error():
 
 
 def test_the_schmitt_trigger_has_hysteresis_and_ignores_blips():
-    waited, contact, load, states = np.zeros(1), np.zeros(1), np.zeros(1), []
+    running = simulation()
+    trigger, m, states = Schmitt(running.setup, Schmitt.Params(high=60, low=30, settle=0.004)), running.rig.read(), []
     for force in (0, 90, 0, 90, 90, 50, 50, 10, 50, 10, 10):
-        _trigger(np.array([float(force)]), 0.002, 60.0, 30.0, 0.004, waited, contact, load)
-        states.append(contact[0])
+        m.dt, m.wrench[0, 2] = 0.002, force
+        states.append(trigger.step(m, running.cascade.legs).contact[0])
     assert states == [0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 0]
 
 

@@ -5,6 +5,7 @@ from simulate import simulate, simulation, walking
 
 import simbed
 from simbed.estimators.base.history import History
+from simbed.signals import Command
 
 
 @pytest.mark.parametrize("late", [{"sensors.vo.latency": 0.3}, {"sensors.vo.latency": 0.3, "sensors.lo.latency": 1.1}])
@@ -31,7 +32,8 @@ def test_the_pose_for_control_is_smooth_while_the_corrected_one_jumps():
     fault = {"sensor": "lo", "kind": "jump", "at": 1.0, "size": [2.0, 0.0, 0.0]}
     running, positions = simulation(estimator="pronto", sensors={"lo": {}}, fault=[fault]), []
     for _ in range(700):
-        smooth = running.cascade.step(running.rig.read())
+        running.rig.read()
+        smooth = running.cascade.step()
         positions.append([smooth.base.position[0], running.cascade.estimate.base.position[0]])
         running.world.step(running.controller.step(running.rig.measurements, smooth, np.zeros(3), None).torque)
     smooth_jump, corrected_jump = np.abs(np.diff(positions, axis=0)).max(axis=0)
@@ -48,11 +50,11 @@ def test_standing_still_reveals_the_gyros_bias_about_the_vertical():
 
 
 def test_the_history_grows_to_its_span_and_no_further():
-    history = History(10.0, (1,))
+    history = History(10.0, Command(1))
     for step in range(30_000):
         entry = history.append(step / 500)
-        history.arrays[0][entry] = step
+        history.steps.torque[entry] = step
     assert len(history.times) == 8192
     assert history.find(49.9) is None
     for t in (50.0, 55.5551, 59.998):
-        assert history.arrays[0][history.find(t) % 8192] == history.find(t) == int(t * 500 + 1e-6)
+        assert history.steps.torque[history.find(t) % 8192] == history.find(t) == int(t * 500 + 1e-6)

@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
+from filters import copied, drawn_rotation, drawn_state, measured, vectors
 from numpy.testing import assert_allclose
 from simulate import DATA, ROUGH, jacobian, needs_data, simulate, walking
 
 import simbed
 from simbed.estimators.base import inekf, robust_odometry
-from simbed.maths import so3
+from simbed.estimators.base.poses import PoseNoise
+from simbed.estimators.base.robust_odometry import Sighting, SourceFrame
+from simbed.maths.values import Pose
 
 NAME = "robust-inekf"
 
@@ -17,21 +20,25 @@ def errors(signals):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_odometry_jacobian_matches_finite_differences(seed):
     rng, late = np.random.default_rng(seed), 0.3
-    X = np.vstack([so3.exp(rng.normal(size=3)), rng.normal(size=(4, 3))])
-    frame = np.vstack([so3.exp(rng.normal(size=3)), rng.normal(size=(2, 3))])
+    x, frame, noise = (
+        drawn_state(rng),
+        SourceFrame(drawn_rotation(rng), *vectors(rng.normal(size=6)), 5),
+        PoseNoise(1.0, 1.0),
+    )
 
-    def past(X):
-        return np.vstack([X[:3], X[4] - late * X[3]])
+    def past(x):
+        return Pose(x.R, x.p - late * x.v)
 
-    def measured(error):
-        true_X, true_frame = X.copy(), frame.copy()
-        inekf.correct(true_X, np.zeros((0, 4, 3)), error[:15].copy())
-        robust_odometry._correct(true_frame, error[15:].copy())
-        Q, base = true_frame[:3], past(true_X)
-        pose = np.r_[true_frame[3] + Q @ (base[3] - frame[4]), so3.to_quaternion(Q @ base[:3])]
-        return robust_odometry.measure(past(X), frame, 15, 21, late, pose, np.ones(6))
+    def seen(error):
+        source = robust_odometry.Source(noise, (0.0, 0.0), 1.0, 1.0)
+        source.frame = frame
+        source.correct(vectors(error))
+        inekf.correct(true := copied(x), [], vectors(error))
+        Q, t, a, _ = source.frame
+        sighting = Sighting(Pose(Q @ true.R, t + Q @ (past(true).p - a)), past(x), late)
+        return measured(robust_odometry.measure, 21, frame, sighting, noise)
 
-    assert_allclose(measured(np.zeros(21))[0], jacobian(lambda error: measured(error)[1], 21), atol=1e-6)
+    assert_allclose(seen(np.zeros(21))[0], jacobian(lambda error: seen(error)[1], 21), atol=1e-6)
 
 
 @pytest.mark.parametrize(("robot", "speed", "height", "most"), [("talos", 0.3, 0.08, 0.5), ("go2", 0.5, 0.03, 2.0)])

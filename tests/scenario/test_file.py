@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simbed import InputError
-from simbed.scenario.overrides import parse
-from simbed.scenario.file import open_scenario
 from simbed.files import bundled
+from simbed.scenario.file import open_scenario
+from simbed.scenario.overrides import parse
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,12 @@ from scipy.spatial.transform import Rotation
 from simulate import ROUGH, simulate, simulation, walking
 
 from simbed.files import bundled
+from simbed.maths.compiling import kernel
+from simbed.maths.values import GRAVITY
 from simbed.sensors.config import ImuTable
 from simbed.sensors.imu import Imu
-from simbed.maths.values import GRAVITY
-from simbed.signals import ENCODERS, VO
+from simbed.sensors.sensor import Clock
+from simbed.signals import ENCODERS, VO, Truth
 
 EXACT = {"noise_scale": 0.0}
 
@@ -37,13 +39,20 @@ def allan_deviation(samples, count):
     return np.sqrt(0.5 * np.mean((means[count:] - means[:-count]) ** 2, axis=(0, 2)))
 
 
+@kernel
+def sample(imu: Imu, truth: Truth) -> None:
+    imu.sample(truth)
+
+
 @pytest.mark.parametrize("name", sorted(set(bundled("models/sensors")) - {"ideal"}))
 def test_the_allan_deviation_returns_the_presets_figures(name):
     preset = ImuTable(preset=name).figures()
-    imu = Imu(preset, 1.0, simulation().world.truth, seed=2)
+    truth = simulation().world.truth
+    imu = Imu(preset, 1.0, truth, Clock(None, 0.002), seed=2)
 
     def record(dt):
-        return np.array([imu.sample(dt) or imu.values.copy() for _ in range(20_000)])
+        imu.clock.dt = dt
+        return np.array([sample(imu, truth) or imu.noise.restock() or imu.values.copy() for _ in range(20_000)])
 
     white = allan_deviation(record(0.002), 10) * np.sqrt(0.02)  # σ(τ) = N / √τ
     assert_allclose(white, [preset.gyro_noise, preset.accel_noise], rtol=0.1)
