@@ -10,7 +10,8 @@ from simbed.maths.values import GRAVITY
 from simbed.sensors.config import ImuTable
 from simbed.sensors.imu import Imu
 from simbed.sensors.sensor import Clock
-from simbed.signals import ENCODERS, VO, Truth
+from simbed.signals import ENCODERS, VO
+from simbed.world.truth import Truth
 
 EXACT = {"noise_scale": 0.0}
 

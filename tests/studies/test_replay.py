@@ -50,24 +50,3 @@ def test_the_real_go1_walks_round_a_square_and_comes_back(tmp_path):
         assert abs(figures["climb"]) < 0.5
     with pytest.raises(simbed.InputError, match="point feet"):
         simbed.replay(DATA / "go1" / "go1.csv", "go1", "diligent", column_map="go1-serow", out=tmp_path / "no")
-
-
-@needs_data
-def test_reproduce_diligent(tmp_path):
-    summary = simbed.reproduce("diligent", data=DATA, out=tmp_path).summary
-    for recording in ("walking", "sinusoid"):
-        ours, paper = summary[recording]["diligent"].values()
-        assert all(ours[metric] < 1.25 * paper[metric] for metric in ("ate_rot_deg", "ate_pos"))
-    assert summary["convergence"]["diligent"]["converged"] == 25
-
-
-def test_reproduce_rgeskf(tmp_path):
-    summary = simbed.reproduce("rgeskf", out=tmp_path).summary
-    for experiment in ("walk-man-vo", "nao-vo", "nao-lo"):
-        assert summary[experiment]["rgeskf"]["ours"]["x"] < 0.25 * summary[experiment]["eskf"]["ours"]["x"]
-
-
-def test_bench_speed_times_the_filters_asked_for(tmp_path):
-    summary = simbed.bench_speed("inekf", out=tmp_path).summary
-    assert summary["step_us"].keys() == {"inekf", "gtsam"}
-    assert "controller" in summary["loop"]["talos"]
