@@ -53,10 +53,11 @@ def number(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, *texts: str) -> None:
     """Write a file so that it is never seen half written."""
     unfinished = path.with_name(f".{path.name}.part")
-    unfinished.write_text(text, encoding="utf-8", newline="")
+    with unfinished.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(texts)
     unfinished.replace(path)
 
 

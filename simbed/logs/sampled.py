@@ -22,16 +22,12 @@ class SampledLog:
             raise InputError(f"{path}: cannot be read: {error}") from None
         names = [name for name in names if not name.startswith(skipped)]
         stride, parts, done = max(round(rows / points), 1), [], 0
-        lowest = np.array(["_inlier_" in name or name.startswith(("vo_", "lo_")) for name in names])
+        lowest = ["_inlier_" in name or name.startswith(("vo_", "lo_")) for name in names]
         for batch in parquet.batches(path, names):
-            values, kept = (
-                np.array([parquet.to_numpy(column) for column in batch.columns]),
-                np.arange(-done % stride, len(batch), stride),
-            )
-            done += len(batch)
+            kept, done = np.arange(-done % stride, len(batch), stride), done + len(batch)
             if len(kept):
-                parts.append(values[:, kept])
-                parts[-1][lowest] = np.fmin.reduceat(values[lowest], np.r_[0, kept[1:]], axis=1)
+                columns, starts = zip(map(parquet.to_numpy, batch.columns), lowest, strict=True), np.r_[0, kept[1:]]
+                parts.append(np.array([np.fmin.reduceat(each, starts) if low else each[kept] for each, low in columns]))
         self.columns = dict(zip(names, np.concatenate(parts, axis=1), strict=True))
         self.t = self.columns["t"] - self.columns["t"][0]
 

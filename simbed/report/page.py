@@ -145,8 +145,8 @@ def write_page(path: Path, title: str, lines: list[str], parts: Sequence[Part], 
     )
     head = f'<meta charset="utf-8"><link rel="icon" href="data:,"><title>{html.escape(title)}</title>'
     head += f"<style>{style}</style>"
-    body += [f"<script>{script}</script>" for script in scripts]
-    write_whole(path, f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(body)}</body></html>')
+    body += [piece for script in scripts for piece in ("<script>", script, "</script>")]
+    write_whole(path, f'<!doctype html><html lang="en"><head>{head}</head><body>', *body, "</body></html>")
 
 
 def _html(part: Part) -> str:

@@ -32,20 +32,18 @@ def test_every_name_argument_field_and_flag_is_still_there():
 
 
 @pytest.mark.parametrize("name", ["run", "replay", "sweep"])
-def test_a_folder_opens_whole_and_gets_its_report(name, released):
+def test_a_folder_opens_whole_and_gives_its_tables(name, released):
     folder = released / name
     assert simbed.load_result(folder).summary == json.loads((folder / "summary.json").read_text())
     assert main(["report", str(folder)]) == 0
-    assert ("inekf" if name == "sweep" else "eskf") in (folder / "report.html").read_text()
+    assert ("inekf" if name == "sweep" else "eskf") in min((folder / "tables").glob("*.csv")).read_text()
 
 
 def test_a_run_is_compared_exported_and_filmed(released, tmp_path):
-    from mcap.reader import make_reader
-
     simbed.compare([released / "run", released / "replay"], out=tmp_path / "both")
     assert "robust-inekf" in (tmp_path / "both" / "report.html").read_text()
-    with open(simbed.export_mcap(released / "run"), "rb") as file:
-        assert max(make_reader(file).get_summary().statistics.channel_message_counts.values()) == 401
+    again = simbed.replay(simbed.export_mcap(released / "run"), "go2", out=tmp_path / "from mcap")
+    assert_allclose(again.array("gyro"), simbed.load_result(released / "run").array("gyro"))
     assert simbed.write_video(released / "run").stat().st_size > 5000
 
 

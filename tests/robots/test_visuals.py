@@ -13,7 +13,7 @@ def test_the_drawn_robot_stands_on_its_feet_and_has_no_loose_vertices(name):
     for visual in visuals_of(name, robot):
         assert len(np.unique(visual.faces)) == len(visual.size)
         body = standing.bodies[visual.body]
-        heights.append((visual.size @ visual.rotation.T + visual.position) @ body.R.z + body.p.z)
+        heights.append((visual.size @ visual.rotation.T + visual.position) @ np.array(body.R.z) + body.p.z)
     covered = np.sort(np.concatenate(heights)) + robot.standing_height
     assert covered[0] == pytest.approx(0, abs=0.015)
     assert np.diff(covered).max() < 0.04

@@ -53,7 +53,9 @@ def test_the_allan_deviation_returns_the_presets_figures(name):
 
     def record(dt):
         imu.clock.dt = dt
-        return np.array([sample(imu, truth) or imu.noise.restock() or imu.values.copy() for _ in range(20_000)])
+        return np.reshape(
+            [sample(imu, truth) or imu.noise.restock() or imu.values.copy() for _ in range(20_000)], (-1, 2, 3)
+        )
 
     white = allan_deviation(record(0.002), 10) * np.sqrt(0.02)  # σ(τ) = N / √τ
     assert_allclose(white, [preset.gyro_noise, preset.accel_noise], rtol=0.1)
