@@ -12,12 +12,12 @@ from simbed.estimators.legs import LegKinematics
 from simbed.maths.compiling import bind, called, clock, kernel
 from simbed.maths.records import Record
 from simbed.maths.rows import copy
-from simbed.maths.values import Pose, mat, vec
+from simbed.maths.values import Array1, Pose, mat, vec
 from simbed.robots.robot import Robot
 from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Estimate, Measurements
 
 Output = TypeVar("Output", bound=Record)
-_TIMED = 7  # one step in so many is timed, since the clock costs a tenth of a step. The first, which starts up, is not
+_TIMED = 13  # one step in so many is timed, since that takes a third longer. The first, which starts up, is not
 
 
 class Member(Generic[Output]):
@@ -28,7 +28,7 @@ class Member(Generic[Output]):
         self.failure: str | None = None
         self.seconds, self.steps = 0.0, 0  # of the steps that were timed
         self.calls = [called(self._step)]
-        self.on_failure: Callable[[str], None] = lambda reason: None
+        self.on_change: Callable[[], None] = lambda: None  # of `calls`
         self._checked = {BaseEstimate: 18, ComEstimate: 6}.get(type(output), len(output.data))
         if failure is not None:
             self._fail(failure)
@@ -37,7 +37,8 @@ class Member(Generic[Output]):
         """Say what it steps on. With `copied` it gets copies of them, so it cannot change the run."""
         given = m, *inputs
         self._m, self._inputs = m, [record.copy() for record in given] if copied else given
-        self.refresh = [bind(_copy, own, record) for own, record in zip(self._inputs, given, strict=True) if copied]
+        pairs = zip(self._inputs, given, strict=True)
+        self.refresh = [called(bind(_copy, own.data, record.data)) for own, record in pairs if copied]
 
     def _step(self) -> None:
         estimator, kind = self.estimator, type(self.output)
@@ -52,6 +53,7 @@ class Member(Generic[Output]):
         elif getattr(type(estimator), "step", None) is Estimator.step:
             keep = called(bind(copy_unless_lost, self.output, result, self._checked), self._lost)
             self.calls = [*estimator.calls(*self._inputs), keep]
+            self.on_change()
 
     def _lost(self) -> None:
         self._fail(f"returned NaN or infinity at t = {self._m.t:.3f} s")
@@ -63,16 +65,15 @@ class Member(Generic[Output]):
     def _fail(self, reason: str) -> None:
         self.failure, self.calls, self.refresh = reason, [], []
         self.output.data.fill(np.nan)
-        self.on_failure(reason)
+        self.on_change()
 
 
 def step_all(members: Sequence[Member[Any]], timed: bool = False) -> None:
     """Bring each one's output up to date, in turn."""
     for member in members:
-        if member.refresh:
-            for refresh in member.refresh:
-                refresh()
-        started = timed and clock()
+        for refresh, _ in member.refresh:
+            refresh()
+        started = clock()
         try:
             for first, then in member.calls:
                 if first():
@@ -111,19 +112,33 @@ class Cascade:
         self._members += com.connect(m, self.legs, estimate.contact, estimate.base)
         self._smooth = Estimate(estimate.contact, BaseEstimate(), ComEstimate())
         # The CoM is in the base estimator's world, unless it is the true one.
-        own: Any = getattr(com.driver.estimator, "true_base_position", estimate.base.position)
-        self._base_position, self._its_source = estimate.com.base_position.data, own.data
+        own = getattr(com.driver.estimator, "true_base_position", estimate.base.position)
+        self._place_com = bind(_copy, estimate.com.base_position, own)
         self._base_estimator, self._steps = base.driver.estimator, 0
-        self.failures: list[str] = []  # of the drivers
-        for stage in (contact, base, com):
-            stage.driver.on_failure = self.failures.append
+        for member in self._members:
+            member.on_change = self._gather
+        self._gather()
+
+    def _gather(self) -> None:
+        """All members' calls in one list, which is quicker to go through; and why any drivers have failed."""
+        self._calls = [(*call, k) for k, each in enumerate(self._members) for call in each.refresh + each.calls]
+        self.failures = [stage.driver.failure for stage in (self.contact, self.base, self.com) if stage.driver.failure]
 
     def step(self) -> Estimate:
         """Step the three stages in turn. Returns the estimate for a controller."""
         self.move_legs()
         self._steps += 1
-        step_all(self._members, self._steps % _TIMED == 2)
-        self._base_position[:] = self._its_source
+        if self._steps % _TIMED == 2:
+            step_all(self._members, timed=True)
+        else:
+            try:
+                for first, then, k in self._calls:  # noqa: B007
+                    if first():
+                        then()
+            except Exception as error:
+                self._members[k].blame(error)
+                step_all(self._members[k + 1 :])
+        self._place_com()
         if (frame := getattr(self._base_estimator, "control_frame", None)) is None:
             return self.estimate
         frame = frame if isinstance(frame, Pose) else Pose(mat(frame[0]), vec(frame[1]))
@@ -132,8 +147,8 @@ class Cascade:
 
 
 @kernel
-def _copy(target: Record, source: Record) -> None:
-    copy(target.data, source.data)
+def _copy(target: Array1, source: Array1) -> None:
+    copy(target, source)
 
 
 @kernel

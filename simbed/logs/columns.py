@@ -50,13 +50,11 @@ def to_columns(block: Signals, robot: Robot, channels: Iterable[str]) -> dict[st
 
     for name, names in channel_columns(robot.joints, feet).items():
         if name in channels:
-            index, values = (
-                CHANNELS.index(name),
-                np.column_stack([m.channel(name), m.stamps[:, CHANNELS.index(name)]]),
-            )
+            index = CHANNELS.index(name)
+            values = [m.channel(name), m.stamps[:, index, None]]
             if name in ("vo", "lo"):
-                values[m.fresh[:, index] == 0] = np.nan
-            put([*names, f"{name}_t"], values)
+                values = [np.where(m.fresh[:, index, None] == 0, np.nan, each) for each in values]
+            put([*names, f"{name}_t"], *values)
     put(named("dq", robot.joints), m.dq)
     put(named("contact", feet), block.drivers().contact.contact, kind=np.float32)
 

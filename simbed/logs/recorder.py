@@ -1,6 +1,6 @@
 """Collects every tick's signals into blocks, so that logging and scoring work on arrays and memory stays flat."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -39,19 +39,12 @@ class Signals(NamedTuple):
         return Estimate(*(next(iter(stage.values())) for stage in stages))
 
     def records(self) -> list[Record]:
-        """Every record, in the order of a block's columns."""
-        return [
-            self.m,
-            self.truth,
-            self.command,
-            *self.contact.values(),
-            *self.base.values(),
-            *self.com.values(),
-        ]
+        """Every record."""
+        return [self.m, self.truth, self.command, *self.contact.values(), *self.base.values(), *self.com.values()]
 
-    def over(self, block: Array) -> "Signals":
-        """The same layout over a block of rows."""
-        columns = iter(np.split(block, np.cumsum([record.data.shape[-1] for record in self.records()]), axis=1))
+    def over(self, blocks: Iterable[Array]) -> "Signals":
+        """The same layout over a block of rows for each of `records`."""
+        columns = iter(blocks)
         singles: list[Any] = [record.over(next(columns)) for record in self[:3]]
         stages: list[Any] = [self.contact, self.base, self.com]
         return Signals(*singles, *({name: r.over(next(columns)) for name, r in stage.items()} for stage in stages))
@@ -64,32 +57,31 @@ class Keeper:
     """A sink that keeps a short run's signals in memory."""
 
     def __init__(self) -> None:
-        self._blocks: list[Array] = []
+        self._blocks: list[list[Array]] = []
 
     def __call__(self, block: Signals) -> None:
-        self._blocks.append(np.hstack([record.data for record in block.records()]))
+        self._blocks.append([record.data.copy() for record in block.records()])
         self._layout = block
 
     def signals(self) -> Signals:
         """The whole run."""
-        return self._layout.over(np.concatenate(self._blocks))
+        return self._layout.over(map(np.concatenate, zip(*self._blocks, strict=True)))
 
 
 class _Part(Struct):
     data: Array1
+    block: Array2
 
 
 class Recorder(Struct):
     """Hands each full block to the sinks, and the last one on leaving its `with`."""
 
     _parts: list[_Part]
-    _block: Array2
     _rows: int
 
     def __init__(self, signals: Signals, sinks: Sequence[Sink]) -> None:
         self._signals, self._sinks = signals, sinks
-        self._parts = [_Part(data=record.data) for record in signals.records()]
-        self._block = np.empty((BLOCK_ROWS, sum(len(part.data) for part in self._parts)))
+        self._parts = [_Part(data=r.data, block=np.empty((BLOCK_ROWS, len(r.data)))) for r in signals.records()]
         self._append = bind(self._fill_row)
 
     def add(self) -> None:
@@ -100,18 +92,15 @@ class Recorder(Struct):
     @kernel
     def _fill_row(self) -> bool:
         """Returns whether the block is full."""
-        row, start = self._block[self._rows], 0
         for k in range(len(self._parts)):
-            data = self._parts[k].data
-            copy(row[start : start + len(data)], data)
-            start += len(data)
+            copy(self._parts[k].block[self._rows], self._parts[k].data)
         self._rows += 1
-        return self._rows == len(self._block)
+        return self._rows == BLOCK_ROWS
 
     def _flush(self) -> None:
         rows, self._rows = self._rows, 0
         if rows:
-            block = self._signals.over(self._block[:rows])
+            block = self._signals.over(part.block[:rows] for part in self._parts)
             for sink in self._sinks:
                 sink(block)
 

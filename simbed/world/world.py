@@ -57,7 +57,7 @@ class World:
 
     def step(self, torque: Array) -> None:
         """Hold `torque` for one control tick."""
-        model, data, self._ctrl[:] = self.model, self.data, torque
+        model, data, self._ctrl[...] = self.model, self.data, torque
         if self._pushes or self._pushing:
             self._push()
         if self._patchy:

@@ -1,8 +1,11 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
+from simulate import simulate
 
 import simbed
+from simbed.estimators.base.rgeskf import Rgeskf
 from simbed.report.tables import lines_of
 
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "my_estimator.py"
@@ -120,3 +123,17 @@ def test_the_other_stages_and_the_controller_can_be_ones_own(mine, tmp_path, mon
 def test_a_wrong_spec_is_explained(spec, said, mine):
     with pytest.raises(simbed.InputError, match=said):
         simbed.run("rough", estimator=spec.format(mine))
+
+
+def test_a_built_in_shadow_that_raises_in_mid_run_leaves_the_others_their_tick(monkeypatch):
+    tables = {"duration": 0.3, "estimator": "eskf", "sensors": {"vo": {}}}
+    alone = simulate(**tables)[1]
+
+    def take_poses(self, m, legs):
+        assert m.t < 0.1
+
+    monkeypatch.setattr(Rgeskf, "take_poses", take_poses)
+    figures, signals = simulate(**tables, shadows=["rgeskf"])
+    assert "AssertionError" in str(figures["estimators"]["rgeskf"])
+    assert np.isnan(signals.base["rgeskf"].position[signals.m.t > 0.15]).all()
+    assert (signals.base["eskf"].data == alone.base["eskf"].data)[np.isfinite(alone.base["eskf"].data)].all()
