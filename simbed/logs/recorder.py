@@ -81,7 +81,10 @@ class Recorder(Struct):
 
     def __init__(self, signals: Signals, sinks: Sequence[Sink]) -> None:
         self._signals, self._sinks = signals, sinks
-        self._parts = [_Part(data=r.data, block=np.empty((BLOCK_ROWS, len(r.data)))) for r in signals.records()]
+        rows = [record.data for record in signals.records()]
+        ends = BLOCK_ROWS * np.cumsum([len(row) for row in rows])
+        blocks = np.split(np.empty(ends[-1]), ends[:-1])  # of one array, since a large one takes fewer page faults
+        self._parts = [_Part(data=r, block=b.reshape(BLOCK_ROWS, -1)) for r, b in zip(rows, blocks, strict=True)]
         self._append = bind(self._fill_row)
 
     def add(self) -> None:
