@@ -17,7 +17,8 @@ from simbed.maths.values import Array
 from simbed.papers import Request
 from simbed.progress import Progress
 from simbed.recordings.recording import Recording, to_recording
-from simbed.recordings.table import Table as Columns
+from simbed.recordings.store import Columns
+from simbed.recordings.table import Table as Read
 from simbed.report.page import Trace, colour, line, stacked
 from simbed.report.tables import Table, figure
 from simbed.robots.robot import Robot, load_robot
@@ -133,7 +134,7 @@ def _play(robot: Robot, recording: Recording, names: list[str], error: InitialEr
     return playback.run([keeper]), keeper.signals().base
 
 
-def _read(path: Path) -> Columns:
+def _read(path: Path) -> Read:
     with needs_extra("papers", "Reading a MATLAB file"):
         import h5py
 
@@ -152,7 +153,7 @@ def _read(path: Path) -> Columns:
     columns |= dict(zip(named("true", POSE[3:]), rotations.to_quaternions(turns).T, strict=True))
     period = np.median(np.diff(columns["t"]))
     columns |= {f"true_v{axis}": _velocity(columns[f"true_{axis}"], period) for axis in XYZ}
-    return Columns(str(path), columns, lambda row: f"sample {row + 1}", list(columns))
+    return Read(str(path), Columns(columns), lambda row: f"sample {row + 1}", list(columns))
 
 
 def _velocity(positions: Array, period: float) -> Array:

@@ -13,6 +13,7 @@ from simbed.errors import InputError, needs_extra, suggest
 from simbed.logs.columns import POSE, XYZ, named
 from simbed.maths.values import Array
 from simbed.recordings.column_map import ColumnMap, Topics
+from simbed.recordings.store import Columns
 from simbed.recordings.table import MAX_ROWS, Table
 
 _KINDS = {
@@ -69,7 +70,9 @@ def read_bag(path: Path, column_map: ColumnMap, feet: Sequence[str]) -> Table:
             found.setdefault(name, np.full(len(t), np.nan))[rows[rows < len(t)]] = column[rows < len(t)]
     headings = list(found)
     columns = {n: found[headings[p.position]] * p.scale + p.offset for n, p in column_map.picks(headings, path).items()}
-    return Table(str(path), columns, lambda row: f"message {row + 1} of {imu_topic}", headings, origin / 1e9, notes)
+    return Table(
+        str(path), Columns(columns), lambda row: f"message {row + 1} of {imu_topic}", headings, origin / 1e9, notes
+    )
 
 
 def _read(path: Path) -> tuple[dict[tuple[str, tuple[str, ...]], _Stream], dict[str, str], dict[str, str]]:

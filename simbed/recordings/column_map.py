@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field
 from simbed.errors import InputError, suggest
 from simbed.files import locate, read_toml
 from simbed.maths.values import GRAVITY
+from simbed.recordings.stated import Stated
 from simbed.settings import Settings, validate
 
 _DEGREE = math.pi / 180
@@ -46,7 +47,7 @@ def _entry(value: Any) -> Any:
     return {"from": value} if isinstance(value, str) else value
 
 
-class MapFile(Settings):
+class MapFile(Stated):
     """A whole map file."""
 
     columns: dict[str, Annotated[Entry, BeforeValidator(_entry)]] = Field(default={})
@@ -72,7 +73,7 @@ class ColumnMap:
     def __init__(self, name: str | Path | None, wanted: Iterable[str]) -> None:
         self.path = None if name is None else locate(name, "models/maps", "map")
         file = MapFile() if self.path is None else validate(MapFile, read_toml(self.path), self.path)
-        self.topics = file.topics
+        self.topics, self.stated = file.topics, file
         self.sources = {name: (name, 1.0, 0.0) for name in wanted}
         self._exact: set[str] = set()
         for key in sorted(file.columns, key=lambda key: ("*" not in key, len(key))):  # the most specific wins

@@ -14,6 +14,7 @@ from simbed.errors import InputError
 from simbed.files import encoding_of
 from simbed.maths.values import Array
 from simbed.recordings.column_map import ColumnMap, normal
+from simbed.recordings.store import Columns
 from simbed.recordings.table import Table, is_time
 from simbed.recordings.times import to_seconds
 
@@ -81,7 +82,7 @@ class _Parser:
             for name, pick in self._picks.items():
                 cells = [row[pick.position] for _, row in batch]
                 parts[name].append(self._numbers(cells, at, pick.position, is_time(name)))
-        columns, start = {}, 0.0
+        columns, start = Columns(), 0.0
         for name, pick in self._picks.items():
             if is_time(name):
                 columns[name], start = to_seconds(

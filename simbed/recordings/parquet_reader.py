@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 from simbed.errors import InputError
 from simbed.logs.parquet import SETTINGS_KEY, parts_of
 from simbed.recordings.column_map import ColumnMap
+from simbed.recordings.store import Columns
 from simbed.recordings.table import MAX_ROWS, Table, is_time
 from simbed.recordings.times import to_seconds
 
@@ -27,7 +28,7 @@ def read_parquet(path: Path, column_map: ColumnMap) -> Table:
         settings = json.loads((schema.metadata or {}).get(SETTINGS_KEY, "null"))
     except (pa.ArrowException, OSError, ValueError, IndexError) as error:
         raise InputError(f"{path}: cannot be read as Parquet; it may be cut off: {error}") from None
-    table = Table(str(path), {}, lambda row: f"row {row + 1}", schema.names, settings=settings)
+    table = Table(str(path), Columns(), lambda row: f"row {row + 1}", schema.names, settings=settings)
     origin = None
     for name, pick in picks.items():
         column, scale = data[schema.names[pick.position]], pick.scale

@@ -26,14 +26,21 @@ def wanted_columns(joints: list[str], feet: Sequence[str]) -> list[str]:
         *named("contact", feet),
         *named("true_contact", feet),
         *named("true", POSE + VELOCITY),
+        *(name for source in ("true", "vo", "lo") for name in named(source, ("roll", "pitch", "yaw"))),
     ]
     return ["t", *channels, *others, *(f"{channel}_t" for channel in CHANNELS)]
 
 
 def read_table(log: str | Path, robot: Robot, map_name: str | Path | None) -> Table:
     """A CSV or Parquet file, a bag, or a run's output folder, told apart by their contents."""
-    path, feet = Path(log), [foot.name for foot in robot.feet]
+    feet = [foot.name for foot in robot.feet]
     column_map = ColumnMap(map_name, wanted_columns(robot.joints, feet))
+    table = _read(Path(log), column_map, feet)
+    table.stated = column_map.stated
+    return table
+
+
+def _read(path: Path, column_map: ColumnMap, feet: list[str]) -> Table:
     try:
         path = path / LOG if (path / LOG).exists() else path
         if path.is_dir():
