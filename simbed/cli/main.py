@@ -15,6 +15,7 @@ from cyclopts import Parameter
 from threadpoolctl import threadpool_limits
 
 import simbed
+from simbed.analysis import Alignment
 from simbed.cli import studies  # noqa: F401  (it adds its commands)
 from simbed.cli.app import Assignments, Out, app, conclude, settings_of
 from simbed.cli.terminal import progress_bar, say, show, warn
@@ -69,8 +70,9 @@ def replay(
     /,
     *,
     robot: str,
-    estimator: str = "eskf",
+    estimator: str | None = None,
     column_map: Annotated[str | None, Parameter(name="--map")] = None,
+    align: Alignment | None = None,
     assignments: Assignments = (),
     out: Out = None,
 ) -> int:
@@ -83,14 +85,20 @@ def replay(
     robot
         A bundled name or a robot file.
     estimator
-        Names, module:Class or file.py:Class, with commas between; or all.
+        Names, module:Class or file.py:Class, with commas between; or all. By default, eskf and run's default.
     column_map
         A bundled name or a map file, for other column names, units or topics.
+    align
+        How estimates are fitted to the truth for the ATE. By default they start at it, and nothing is fitted.
     """
+    from simbed.scenario.schema import Estimation
+
+    names = f"eskf,{Estimation.model_fields['estimator'].default}" if estimator is None else estimator
     with progress_bar("Replaying") as progress:
         result = simbed.replay(
-            log, robot, estimator, column_map=column_map, settings=settings_of(assignments), out=out, progress=progress
-        )
+            log, robot, names, column_map=column_map, settings=settings_of(assignments), out=out, progress=progress,
+            align=align,
+        )  # fmt: skip
     return conclude(result)
 
 

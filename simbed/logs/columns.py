@@ -85,5 +85,6 @@ def to_columns(block: Signals, robot: Robot, channels: Iterable[str]) -> dict[st
         put(named(name, names), sigmas, base.gyro_bias, base.accel_bias, base.inlier, kind=np.float32)
     for name, com in block.com.items():
         put(named(f"{name}_com", XYZ + VELOCITY), com.position, com.velocity)
-        put(named(f"{name}_dcm", XYZ) + named(f"{name}_force", XYZ), com.dcm, com.force, kind=np.float32)
+        put(named(f"{name}_dcm", XYZ), com.dcm)
+        put(named(f"{name}_force", XYZ), com.force, kind=np.float32)
     return columns

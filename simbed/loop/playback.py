@@ -1,17 +1,16 @@
 """A recording fed to the estimators, by the path that a simulation's measurements take."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from simbed.analysis.metrics import Scorer
 from simbed.errors import InputError
-from simbed.estimators.legs import LegKinematics
 from simbed.estimators.setup import Setup
 from simbed.logs.recorder import Recorder, Signals, Sink
-from simbed.loop.assembly import KNOWN_START, REAL_START, initial_estimate, make_cascade
-from simbed.maths import rotations
+from simbed.loop.assembly import KNOWN_START, make_cascade
+from simbed.loop.start import starting_estimate
 from simbed.maths.compiling import clock
 from simbed.maths.values import Array
 from simbed.recordings.recording import Recording
@@ -21,10 +20,10 @@ from simbed.scenario.schema import Estimation
 from simbed.sensors.encoders import difference
 from simbed.sensors.faults import make_faults
 from simbed.sensors.lines import Line, receiver
-from simbed.signals import CHANNELS, BaseEstimate, Command
+from simbed.signals import CHANNELS, Command
 from simbed.world.truth import Truth
 
-_LEVELLING = 0.5  # s of the accelerometer that are averaged to find gravity
+_FAR = 100.0  # m from the origin, beyond which estimators work about an origin of their own
 
 
 class Playback:
@@ -34,10 +33,13 @@ class Playback:
         self, settings: Estimation, robot: Robot, recording: Recording, deviations: Array = KNOWN_START
     ) -> None:
         self.robot, self._recording, self._cutoff = robot, recording, settings.sensors.encoders.cutoff
-        self.m = recording.m.over(recording.m.data[0].copy())
+        first = next(iter(recording.blocks()))
+        self.m = first.m.over(first.m.data[0].copy())
         self._truth = Truth(len(robot.joints), len(robot.feet))
         self._truth.data.fill(np.nan)
-        start = _start(settings, robot, recording, deviations)
+        start = starting_estimate(settings, robot, first, recording.heading, deviations)
+        self._origin = np.round(start.position) * (np.abs(start.position).max() > _FAR)
+        start.position -= self._origin
         self.setup = Setup(robot, settings.sensors.data_sheet(), recording.sensors, start)
         self.cascade = make_cascade(settings, self.setup, self.m, None)
         self._lines = self._make_lines(settings)
@@ -46,17 +48,16 @@ class Playback:
         self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda done: True
     ) -> dict[str, Any]:
         """Run to the end, handing the signals to `sinks` in blocks. Returns the figures of summary.json."""
-        recording, m, truth, cascade = self._recording, self.m, self._truth, self.cascade
+        m, truth, cascade = self.m, self._truth, self.cascade
         signals, scorer = Signals.of(m, truth, Command(len(self.robot.joints)), cascade), Scorer()
-        status, started, rows = "ok", clock(), len(recording.m.t)
-        with Recorder(signals, [scorer.add, *sinks]) as recorder:
-            for row in range(rows):
-                self._read(row)
+        status, started, rows, began = "ok", clock(), self._recording.rows, float(m.t)
+        with Recorder(signals, [self._restore_origin, scorer.add, *sinks]) as recorder:
+            for row, (measured, true) in enumerate(self._rows()):
+                self._read(measured)
                 cascade.step()
                 if row == rows - 1:
                     self._drain()
-                truth.position, truth.rotation = recording.position[row], recording.rotation[row]
-                truth.velocity, truth.contact = recording.velocity[row], recording.contact[row]
+                truth.data[:] = true
                 recorder.add()
                 if row % 256 == 0 and not keep_going(row / rows):
                     status = "interrupted"
@@ -64,8 +65,26 @@ class Playback:
         members = [member for stage in (cascade.contact, cascade.base) for member in stage.members]
         if all(member.failure for member in cascade.base.members) or members[0].failure:
             status = "diverged"
-        times = {"sim_time": float(m.t - recording.m.t[0]), "timing": {"loop_s": clock() - started}}
+        times = {"sim_time": float(m.t - began), "timing": {"loop_s": clock() - started}}
         return {"status": status, **times, **scorer.results(cascade)}
+
+    def _rows(self) -> Iterator[tuple[Array, Array]]:
+        """The data of each step's measurements and truth."""
+        for m, *true in self._recording.blocks():
+            truth = self._truth.over(np.full((len(m.t), len(self._truth.data)), np.nan))
+            truth.position, truth.rotation, truth.velocity, truth.contact = true
+            if self._origin.any():
+                m = m.copy()
+                m.vo[:, :3] -= self._origin
+                m.lo[:, :3] -= self._origin
+            yield from zip(m.data, truth.data, strict=True)
+
+    def _restore_origin(self, block: Signals) -> None:
+        """Far from the origin, a filter's products of coordinates lose the digits that matter."""
+        if self._origin.any():
+            places = [block.m.vo[:, :3], block.m.lo[:, :3], *(base.position for base in block.base.values())]
+            for place in places + [p for com in block.com.values() for p in (com.position, com.dcm, com.base_position)]:
+                place += self._origin
 
     def _make_lines(self, settings: Estimation) -> dict[int, Line]:
         with blaming(settings.source):
@@ -85,10 +104,10 @@ class Playback:
     def _move_joints(self, angles: Array, dt: float) -> None:
         difference(angles, dt, self._cutoff, self.m.q, self.m.dq)
 
-    def _read(self, row: int) -> None:
+    def _read(self, row: Array) -> None:
         m = self.m
         held = m.copy() if self._lines else m
-        m.data = self._recording.m.data[row]
+        m.data[:] = row
         for index, line in self._lines.items():
             name = CHANNELS[index]
             if m.fresh[index]:
@@ -106,27 +125,3 @@ class Playback:
                 self.m.fresh.fill(0.0)
                 line.deliver_next()
                 self.cascade.step()
-
-
-def _start(settings: Estimation, robot: Robot, recording: Recording, deviations: Array) -> BaseEstimate:
-    """The true state; or with no truth, at rest and levelled by gravity, where odometry says or over the origin."""
-    if np.isfinite(recording.position[0]).all():
-        true = recording.position[0], recording.rotation[0], np.nan_to_num(recording.velocity[0])
-        return initial_estimate(*true, settings.initial_error, deviations)
-    m = recording.m
-    legs = LegKinematics(robot).update(m.over(m.data[0]))
-    up = robot.upright @ legs.base_rotation.T @ m.accel[m.t <= m.t[0] + _LEVELLING].mean(axis=0)
-    rotation = (
-        rotations.from_rpy(np.arctan2(up[1], up[2]), np.arctan2(-up[0], np.hypot(up[1], up[2])), 0.0) @ robot.upright
-    )
-    feet = (legs.position - legs.base_position) @ legs.base_rotation @ rotation.T
-    position = np.array([0.0, 0.0, -feet[:, 2].min()])
-    for name in sorted(recording.sensors & {"vo", "lo"}):
-        pose = m.channel(name)[m.fresh[:, CHANNELS.index(name)].argmax()]
-        rotation = (
-            rotations.about_z(rotations.heading(rotations.from_quaternion(pose[3:])) - rotations.heading(rotation))
-            @ rotation
-        )
-        position = np.where(np.isnan(pose[:3]), position, pose[:3])
-    recording.notes.append("It has no true pose, so the start was levelled by gravity and no errors can be given.")
-    return initial_estimate(position, rotation, np.zeros(3), settings.initial_error, np.maximum(deviations, REAL_START))

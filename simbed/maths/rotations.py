@@ -68,3 +68,17 @@ def differences(first: Array, second: Array) -> Array:
     q = to_quaternions(first @ second.transpose(0, 2, 1))
     sines = np.linalg.norm(q[:, :3], axis=1, keepdims=True)
     return q[:, :3] * 2.0 * np.arctan2(sines, q[:, 3:]) / np.maximum(sines, 1e-300)
+
+
+def nearest(M: Array) -> Array:
+    """The rotation nearest to M. For M = Σ a bᵀ, it is the one that best turns each b into its a."""
+    U, _, Vt = np.linalg.svd(M)
+    return (U * [1.0, 1.0, np.linalg.det(U @ Vt)]) @ Vt
+
+
+def to_rpy(R: Array) -> Array:
+    """The roll, pitch and yaw that `from_rpy` takes."""
+    level = np.hypot(R[0, 0], R[1, 0])
+    if level < 1e-9:  # roll and yaw are then about the same axis
+        return np.array([0.0, np.arctan2(-R[2, 0], level), np.arctan2(-R[0, 1], R[1, 1])])
+    return np.arctan2([R[2, 1], -R[2, 0], R[1, 0]], [R[2, 2], level, R[0, 0]])

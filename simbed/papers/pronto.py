@@ -12,7 +12,7 @@ from simbed.logs.recorder import Keeper, Signals
 from simbed.loop.playback import Playback
 from simbed.loop.simulation import Simulation
 from simbed.papers import Request
-from simbed.recordings.recording import Recording
+from simbed.recordings.recording import Block, Recording
 from simbed.report.tables import Table, figure
 from simbed.scenario.file import open_scenario
 from simbed.sensors.config import SensorsTable
@@ -100,10 +100,9 @@ def _replayed(tables: dict[str, Any]) -> dict[str, float | None]:
     for name, kept in _SETS.items():
         fewer, dropped, keeper = m.copy(), {"vo", "lo"} - set(kept), Keeper()
         fewer.fresh[:, [CHANNELS.index(sensor) for sensor in dropped]] = 0.0
-        known = truth.position, truth.rotation, truth.velocity, truth.contact
-        Playback(settings, simulation.robot, Recording(fewer, scenario.sensors.present() - dropped, *known, [])).run(
-            [keeper]
-        )
+        blocks = [Block(fewer, truth.position, truth.rotation, truth.velocity, truth.contact)]
+        recording = Recording(blocks.copy, len(m.t), scenario.sensors.present() - dropped, [])
+        Playback(settings, simulation.robot, recording).run([keeper])
         errors[name] = _per_stretch(keeper.signals())
     return errors
 

@@ -1,106 +1,65 @@
-"""A recording's ground truth as motion capture really gives it: it repeats, it freezes, and it has its own clock."""
+"""A recording's ground truth: its own samples, and the poses between them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation, Slerp
 
+from simbed.logs.columns import VELOCITY, named
+from simbed.maths import rotations
 from simbed.maths.values import Array
+from simbed.recordings import poses
 
-_FROZEN_PERIODS, _FROZEN_SECONDS = 5.0, 0.1  # a pose that is held for longer than both may be frozen
-_TURNING = 0.05  # rad/s, of the gyro about its median, that the truth would have shown
-_LOSING = 0.05  # s on each side of a freeze in which the tracker's poses are not trusted
-_SPAN = 0.1  # s over which the truth's turns are compared with the gyro's
-_FURTHEST = 1.0  # s by which the clocks may differ
-_MATCH = 0.7  # the correlation of those turns below which the clocks cannot be compared
+BRIDGED = 0.125  # s between two samples, up to which the truth is interpolated
+_SMOOTHING = 0.025  # s on each side, over which positions are differenced
 
 
-@dataclass(frozen=True)
-class Reference:
-    """The truth's own samples, on the sensors' clock."""
+class Reference(NamedTuple):
+    """What a truth lacks is NaN: a planar one's z, and the quaternions of one that has positions alone."""
 
     t: Array
     position: Array
-    rotation: Rotation
-    rate: float  # Hz at which it is renewed
-    repeats: float  # the share of the recording's rows that repeat a pose
-    freezes: Array  # (n, 2) s, from and to
-    lateness: float | None  # s by which its clock was behind the gyro's; None if the robot turned too little to tell
+    quaternion: Array
+    velocity: Array | None = None
+    planar: bool = False  # whether its quaternions are a yaw alone
 
-    def at(self, t: Array) -> tuple[Array, Array]:
-        """The position and the rotation at these times. They are NaN in a freeze, and beyond the ends."""
-        within = np.clip(t, self.t[0], self.t[-1])
-        position = np.column_stack([np.interp(within, self.t, axis) for axis in self.position.T])
-        rotation, unknown = Slerp(self.t, self.rotation)(within).as_matrix(), (within != t) | _during(t, self.freezes)
-        position[unknown], rotation[unknown] = np.nan, np.nan
-        return position, rotation
-
-    def notes(self) -> list[str]:
-        """What was wrong with it."""
-        notes = []
-        if self.repeats > 0.01:
-            notes.append(f"The truth is renewed at {self.rate:.0f} Hz: {self.repeats:.0%} of the rows repeat a pose.")
-        if len(self.freezes):
-            lost, first = np.ptp(self.freezes, axis=1).sum(), self.freezes[0, 0]
-            notes.append(
-                f"The truth freezes {len(self.freezes)} time(s), first at {first:.2f} s; {lost:.2f} s were left out."
-            )
-        if self.lateness is None:
-            return [*notes, "The robot turns too little to check the truth's clock against the gyro's."]
-        word = "behind" if self.lateness > 0 else "ahead of"
-        return [*notes, f"The truth's clock is {1e3 * abs(self.lateness):.0f} ms {word} the gyro's."]
-
-
-def clean_truth(t: Array, position: Array, rotation: Array, gyro: Array) -> Reference | None:
-    """From a recording's rows, in which unknown poses are NaN. None if it has next to no truth.
-
-    Only the gyro is consulted, in any frame that is fixed to the base, and never an estimate.
-    """
-    known = np.flatnonzero(np.isfinite(position[:, 0]))
-    poses = np.column_stack([position[known], rotation[known].reshape(-1, 9)])
-    new = known[np.r_[True, (poses[1:] != poses[:-1]).any(axis=1)]] if len(known) else known
-    if len(new) < 10:
-        return None
-    times, steps = t[new], np.diff(t[new])
-    held = steps > max(_FROZEN_PERIODS * np.median(steps), _FROZEN_SECONDS)
-    rate = float(1 / steps[~held].mean())
-    turned = _integral(t, np.linalg.norm(gyro - np.median(gyro, axis=0), axis=1, keepdims=True))[new, 0]
-    frozen = held & (np.diff(turned) > _TURNING * steps)
-    freezes = np.column_stack([times[:-1][frozen] - _LOSING, times[1:][frozen] + _LOSING])
-    rotations = Rotation.from_matrix(rotation[new])
-    unshifted = Reference(times, position[new], rotations, rate, 1 - len(new) / len(known), freezes, None)
-    if (late := _lateness(unshifted, t, gyro)) is None:
-        return unshifted
-    return Reference(times - late, position[new], rotations, rate, unshifted.repeats, freezes - late, late)
-
-
-def _during(t: Array, spans: Array) -> Array:
-    return np.searchsorted(spans[:, 0], t) > np.searchsorted(spans[:, 1], t)
-
-
-def _integral(t: Array, rates: Array) -> Array:
-    return np.cumsum(np.diff(t, prepend=t[0])[:, None] * (rates + np.r_[rates[:1], rates[:-1]]) / 2, axis=0)
-
-
-def _lateness(truth: Reference, t: Array, gyro: Array) -> float | None:
-    """The shift at which the truth's turns best match the gyro's, after the best rotation between their frames."""
-    starts = np.arange(truth.t[0], truth.t[-1] - _SPAN, max(_SPAN / 4, np.ptp(truth.t) / 10_000))
-    turns = truth.at(starts)[1].transpose(0, 2, 1) @ truth.at(starts + _SPAN)[1]
-    known = np.isfinite(turns[:, 0, 0]) & ~_during(starts + _SPAN / 2, truth.freezes)
-    if known.sum() < 20:
-        return None
-    starts, seen, angles = starts[known], Rotation.from_matrix(turns[known]).as_rotvec(), _integral(t, gyro)
-    seen -= seen.mean(axis=0)
-
-    def match(late: float) -> float:
-        felt = np.column_stack(
-            [np.interp(starts + _SPAN - late, t, a) - np.interp(starts - late, t, a) for a in angles.T]
+    @classmethod
+    def of(cls, columns: Mapping[str, Array]) -> "Reference":
+        """From `t` and the true_ columns."""
+        given = all(name in columns for name in named("true", VELOCITY))
+        return cls(
+            columns["t"],
+            poses.positions(columns, "true"),
+            poses.to_quaternions(poses.written_attitudes(columns, "true")),
+            poses.stacked(columns, named("true", VELOCITY)) if given else None,
+            poses.attitude_of(columns, "true") == "yaw",
         )
-        felt -= felt.mean(axis=0)
-        U, sizes, Vt = np.linalg.svd(felt.T @ seen)
-        sizes[2] *= np.linalg.det(U @ Vt)  # a rotation, and no reflection
-        return float(sizes.sum() / max(np.linalg.norm(felt) * np.linalg.norm(seen), 1e-30))
 
-    coarse = max(np.arange(-_FURTHEST, _FURTHEST, 0.01), key=lambda late: match(late) - 0.02 * abs(late))
-    late = max(coarse + np.arange(-0.01, 0.0101, 0.0005), key=match)
-    return float(late) if match(late) > _MATCH else None
+    @property
+    def whole(self) -> bool:
+        """Whether it has all six degrees of freedom."""
+        return not self.planar and bool(np.isfinite(self.position[0, 2] + self.quaternion[0, 0]))
+
+    def between(self, values: Array, t: Array, reach: float = 1e-6) -> Array:
+        """Its `values` at these times. In a dropout and beyond the ends they are NaN, from `reach` s on."""
+        after = np.clip(np.searchsorted(self.t, t), 1, len(self.t) - 1)
+        start, stop = self.t[after - 1], self.t[after]
+        share, bridged = (t - start) / (stop - start), stop - start <= BRIDGED
+        known = (bridged & (start <= t) & (t <= stop)) | (np.minimum(np.abs(t - start), np.abs(t - stop)) <= reach)
+        share = np.where(known, np.clip(np.where(bridged, share, np.round(share)), 0.0, 1.0), np.nan)[:, None]
+        return (1.0 - share) * values[after - 1] + share * values[after]
+
+    def at(self, t: Array, reach: float = 1e-6) -> tuple[Array, Array]:
+        """The position and the rotation at these times."""
+        return self.between(self.position, t, reach), rotations.from_quaternion(self.between(self.quaternion, t, reach))
+
+    def velocity_at(self, t: Array, reach: float = 1e-6) -> Array:
+        """Its own, or else differenced: over less at the edge of a dropout."""
+        if self.velocity is not None:
+            return self.between(self.velocity, t, reach)
+        now, moved, span = self.between(self.position, t), 0.0, np.zeros((len(t), 1))
+        for side in (-1, 1):
+            change = side * (self.between(self.position, t + side * _SMOOTHING) - now)
+            known = np.isfinite(change[:, :1])
+            moved, span = moved + np.where(known, change, 0.0), span + _SMOOTHING * known
+        return moved / np.where(span > 0, span, np.nan)

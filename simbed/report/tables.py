@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from simbed.analysis import ALIGNMENTS
+
 HEADINGS = {
     "ate_pos": "ATE m", "ate_rot_deg": "ATE °", "vel_rmse": "vel m/s", "tilt_rmse_deg": "tilt °", "rpe_pos": "RPE m",
     "rpe_rot_deg": "RPE °", "drift_pct": "drift %", "nees": "NEES", "step_us": "µs",
@@ -115,6 +117,7 @@ def run_lines(summary: dict[str, Any]) -> list[str]:
     lines = [
         f"{summary['robot']} {verb.get(summary['status'], 'was stopped after')} {summary['sim_time']:.2f} s{moved}."
     ]
+    lines += [f"The alignment is {a}: {ALIGNMENTS[a]}."] if (a := summary.get("alignment")) else []
     lines += [hardware_line(summary["hardware"])] if "hardware" in summary else []
     lines += [f"It ended {summary['off_line']:.2f} m from its line."] if "off_line" in summary else []
     for section in ("contact", "estimators", "com"):

@@ -28,15 +28,10 @@ def estimator_defaults(robot: Robot, own: object = None) -> Tables:
     return {"schmitt": schmitt, **on_a_floor, **on_legs_that_bend}
 
 
-def for_recording(robot: Robot, own: object = None) -> Tables:
-    """The tables that a replay's own settings change."""
-    sensors = {"imu": {"preset": _IMU}, "encoders": {"noise": _ENCODER_NOISE}}
-    return {"sensors": sensors, "estimators": estimator_defaults(robot, own)}
-
-
 def with_recording_defaults(tables: Tables, robot: Robot) -> Tables:
-    """A replay's tables with those under them, so that giving a whole table loses no default that it does not name."""
-    return merged(for_recording(robot, tables.get("estimators")), tables)
+    """A replay's tables, with the defaults under them."""
+    sensors = {"imu": {"preset": _IMU}, "encoders": {"noise": _ENCODER_NOISE}}
+    return merged({"sensors": sensors, "estimators": estimator_defaults(robot, tables.get("estimators"))}, tables)
 
 
 def adapted(scenario: Scenario, robot: Robot, hardware: Hardware) -> Scenario:

@@ -8,13 +8,13 @@ import numpy as np
 import tomli_w
 
 from simbed.errors import InputError
+from simbed.fitting.clock import on_gyro_clock
 from simbed.fitting.survey import survey
 from simbed.fitting.traces import Traces
 from simbed.logs import folder as folders
 from simbed.loop.track import Track
 from simbed.progress import Progress
 from simbed.recordings.reading import read_table
-from simbed.recordings.reference import clean_truth
 from simbed.report import fit_page
 from simbed.report.page import Listing, write_page
 from simbed.report.tables import Table
@@ -46,7 +46,8 @@ def fit(
     file, page = _claimed(Path(out))
     whole = load_robot(robot, free=True)
     table = read_table(log, whole, column_map)
-    _, playback, recording = prepare(table, whole, {"robot": str(robot), "estimator": "legodom", "com": "kinematic"})
+    changes = {"robot": str(robot), "estimator": "legodom", "com": "kinematic"}
+    _, playback, recording, _ = prepare(table, whole, changes)
     m, duration = recording.m, float(np.ptp(recording.m.t))
     for suspicion in (note for note in recording.notes if note.startswith("Suspicious")):
         raise InputError(f"{log}: {suspicion}")
@@ -63,7 +64,9 @@ def fit(
         found, needed = f"{traces.steps} step(s) in {walked:.1f} s", f"{FEWEST_STEPS} steps and {SHORTEST:g} s"
         raise InputError(f"{log}: has too little walking to fit: {found}. Record at least {needed} of it.")
 
-    truth = clean_truth(m.t, recording.position, recording.rotation, m.gyro)
+    truth, clock = None, []
+    if recording.truth is not None and recording.truth.whole:
+        truth, *clock = on_gyro_clock(recording.truth, m.t, m.gyro)
     has = {name.partition("_")[0] for name in table.columns}
     forces = "ft" if "fz" in has else "fsr" if "fsr0" in has else None
     recorded, rounds = survey(traces, truth, forces, velocities="dq" in has), itertools.count(1)
@@ -74,7 +77,7 @@ def fit(
     unknown = fit_page.undetermined(recorded.figures)
     notes = [f"{Path(log).name} has {walked:.1f} s of walking and {traces.still.sum() * traces.dt:.1f} s of standing."]
     notes += [f"The simulated robot walked straight on, on the flat, at {matcher.speed:.2f} m/s."] * bool(simulated)
-    notes += [*recording.notes, *(truth.notes() if truth else []), *match.notes]
+    notes += [*recording.notes, *clock, *match.notes]
     notes += [*fit_page.misses(recorded.figures, simulated), *unknown]
     about = ["Hardware that simbed fit found in a recording. What is left out is the robot's typical figure.", *unknown]
     text = "".join(f"# {line}\n" for line in fit_page.wrapped(about)) + tomli_w.dumps(match.table)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simbed.errors import InputError
+from simbed.fitting.clock import on_gyro_clock
 from simbed.fitting.survey import Figures, Survey, survey
 from simbed.fitting.traces import Traces
 from simbed.fitting.vibration import BANDS, RingModel, Shaking, Spectrum, as_tables
@@ -21,7 +22,8 @@ from simbed.loop.simulation import Simulation
 from simbed.loop.track import Track
 from simbed.maths import rotations
 from simbed.maths.values import Array
-from simbed.recordings.reference import clean_truth
+from simbed.recordings.poses import to_quaternions
+from simbed.recordings.reference import Reference
 from simbed.robots.robot import Robot, load_robot
 from simbed.scenario.file import open_scenario
 from simbed.scenario.overrides import assign
@@ -200,7 +202,8 @@ class Matcher:
             if track.status != "ok" or not traces.walking.any():
                 return None
             forces = next((name for name in ("ft", "fsr") if name in track.setup.sensors), None)
-            reference = clean_truth(m.t, truth.position, truth.rotation, m.gyro)
+            reference = Reference(m.t, truth.position, to_quaternions(rotations.to_quaternions(truth.rotation)))
+            reference = on_gyro_clock(reference, m.t, m.gyro)[0]
             rate, walking = 1 / m.dt[1], traces.during(traces.walking, m.t)[1:]
             turns = rotations.differences(truth.imu_rotation[1:], truth.imu_rotation[:-1])
             motions = (rate * change[walking] for change in (turns, np.diff(truth.imu_velocity, axis=0)))

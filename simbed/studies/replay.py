@@ -1,19 +1,29 @@
 """`simbed replay`: estimators over a recording, into an output folder."""
 
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from simbed import registry
-from simbed.errors import InputError
+from simbed.analysis import ALIGNMENTS, Alignment
+from simbed.analysis.alignment import aligned_errors
+from simbed.analysis.metrics import BASE_METRICS
+from simbed.checks.stage import check
+from simbed.errors import InputError, suggest
 from simbed.logs import folder as folders
 from simbed.logs.parquet import LogWriter
 from simbed.loop.assembly import KNOWN_START, REAL_START
 from simbed.loop.playback import Playback
+from simbed.loop.rehearsal import find_heading, tie_odometry
 from simbed.progress import Progress, deferred_interrupts
 from simbed.recordings.reading import read_table
 from simbed.recordings.recording import Recording, to_recording
+from simbed.recordings.reference import Reference
 from simbed.recordings.table import Table
+from simbed.recordings.tidying import tidy
 from simbed.robots.robot import Robot, load_robot
 from simbed.scenario import real_robots
 from simbed.scenario.file import ScenarioFile, split_names, to_toml, with_changes
@@ -21,11 +31,12 @@ from simbed.scenario.schema import Estimation
 from simbed.studies.result import Result
 from simbed.studies.run import conclude
 
+Log = Any
 _CARRIED = ("sensors", "estimators", "initial_error", "contact", "com")  # from a simulation, through its log
 
 
 def replay(
-    log: str | Path,
+    log: Log | Sequence[Log],
     robot: str | Path,
     estimators: Sequence[str] | str = "eskf",
     *,
@@ -33,20 +44,25 @@ def replay(
     settings: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
     progress: Progress | None = None,
+    align: Alignment | None = None,
 ) -> Result:
-    """Run estimators over a CSV or Parquet file, a ROS bag or a run's output folder.
+    """Run estimators over a recording: a file, a run's output folder, a table of columns, or several of these.
 
     `settings` changes values by dotted key, as `--set` does. `out` defaults to a new folder under runs/.
+    `align` is "start", "yaw", "se3" or "sim3"; by default "start", or "yaw" for a truth of positions alone.
     """
-    names = split_names(estimators)
+    names, source = split_names(estimators), str(log)
     if not names:
-        raise InputError(f"{log}: estimator: none is named. Name one, such as eskf.")
+        raise InputError(f"{source}: estimator: none is named. Name one, such as eskf.")
+    if align is not None and align not in ALIGNMENTS:
+        raise InputError(f"{source}: align: '{align}' is not known. {suggest(align, ALIGNMENTS)}")
     chosen = {"robot": str(robot), "estimator": "eskf" if names[0] == "all" else names[0], "shadows": names}
     changes = chosen | dict(settings or {})
-    ScenarioFile(Estimation, with_changes({}, changes, str(log)), str(log))  # refuse bad names before a long read
+    ScenarioFile(Estimation, with_changes({}, changes, source), source)  # refuse bad names before a long read
     whole = load_robot(robot, free=True)
     table = read_table(log, whole, column_map)
-    resolved, playback, recording = prepare(table, whole, changes)
+    resolved, playback, recording, checking = prepare(table, whole, changes)
+    align = _alignment(align, recording.truth, source)
     folder = folders.claim(out, Path(log).stem, "replay.toml", to_toml(resolved))
     with deferred_interrupts() as asked:
 
@@ -57,22 +73,70 @@ def replay(
 
         with LogWriter(folder / folders.LOG, playback.robot, recording.sensors, resolved.for_replay()) as writer:
             figures = playback.run([writer.add], keep_going)
-        about = {"log": str(log), "start_time": table.start, "notes": recording.notes}
+        figures["timing"]["checks_s"] = checking
+        if recording.truth is not None and align is not None:
+            _score_aligned(figures["estimators"], folder / folders.LOG, recording.truth, align)
+        about = {"log": source, "start_time": table.start, "alignment": align, "notes": recording.notes}
         return conclude(folder, resolved, playback.robot, about | figures)
 
 
-def prepare(table: Table, whole: Robot, changes: Mapping[str, Any]) -> tuple[Estimation, Playback, Recording]:
-    """The settings, the playback and the recording of a table. Joints that it has no angles for are rigid."""
-    simulated = isinstance(table.settings, dict)
-    defaults = _carried(table.settings or {}) if simulated else real_robots.for_recording(whole)
-    tables = with_changes(defaults, changes, table.source)
-    tables = tables if simulated else real_robots.with_recording_defaults(tables, whole)
+class Prepared(NamedTuple):
+    """A table, ready to be played."""
+
+    settings: Estimation
+    playback: Playback
+    recording: Recording
+    checking: float  # s that the checks took
+
+
+def prepare(table: Table, whole: Robot, changes: Mapping[str, Any]) -> Prepared:
+    """Check a table and lay it out. Joints that it has no angles for are rigid."""
+    ours = isinstance(table.settings, dict)
+    tables = with_changes(_carried(table.settings or {}), changes, table.source)
+    tables = tables if ours else real_robots.with_recording_defaults(tables, whole)
     resolved, _ = ScenarioFile(Estimation, tables, table.source).resolve()
     free, imu = [joint for joint in whole.joints if f"q_{joint}" in table.columns], resolved.sensors.imu
     robot = load_robot(resolved.robot, free, imu.position, imu.rpy)
+    tidy(table, robot)
+    started = time.perf_counter()
+    check(table, robot)
+    checking = time.perf_counter() - started
     recording = to_recording(table, robot, resolved.sensors.encoders.cutoff)
-    known = simulated and (table.settings or {}).get("simulated") is True
-    return resolved, Playback(resolved, robot, recording, KNOWN_START if known else REAL_START), recording
+    recording.notes += _what_the_truth_lacks(recording.truth)
+    if recording.truth is not None and np.isnan(recording.truth.quaternion[0, 0]):
+        recording.heading = find_heading(resolved, robot, recording)
+    if not ours:
+        tie_odometry(resolved, robot, recording, table.columns)
+    known = ours and (table.settings or {}).get("simulated") is True
+    playback = Playback(resolved, robot, recording, KNOWN_START if known else REAL_START)
+    return Prepared(resolved, playback, recording, checking)
+
+
+def _what_the_truth_lacks(truth: Reference | None) -> list[str]:
+    if truth is None:
+        return ["It has no true pose, so the start was levelled by gravity and no errors can be given."]
+    attitude = "no attitude" if np.isnan(truth.quaternion[0, 0]) else "no roll or pitch" * truth.planar
+    lacks = " and ".join(filter(None, [attitude, "no height" * bool(np.isnan(truth.position[0, 2]))]))
+    said = f"The truth has {lacks}, so the start was levelled by gravity and only the ATE of what it has is given."
+    return [said] * bool(lacks)
+
+
+def _alignment(asked: Alignment | None, truth: Reference | None, source: str) -> Alignment | None:
+    if truth is None:
+        return None
+    if not np.isnan(truth.quaternion[0, 0]):
+        return asked or "start"
+    if asked == "start":
+        raise InputError(f"{source}: align: the truth has no attitude to start from. Choose yaw, se3 or sim3.")
+    return asked or "yaw"
+
+
+def _score_aligned(estimators: dict[str, dict[str, Any]], log: Path, truth: Reference, align: Alignment) -> None:
+    """Put the ATE after the alignment in each entry. Against part of a pose, no other error is given."""
+    for name, entry in estimators.items():
+        if "failed" not in entry and (align != "start" or not truth.whole):
+            entry |= {key: None for key in BASE_METRICS if key != "step_us" and not truth.whole}
+            entry |= {key: folders.number(x) for key, x in aligned_errors(log, name, align, truth.planar).items()}
 
 
 def _carried(settings: dict[str, Any]) -> dict[str, Any]:

@@ -90,7 +90,7 @@ def _logistic(table: Table, whole: Robot, settings: dict[str, Any]) -> ContactMo
 def _gem(table: Table, whole: Robot, settings: dict[str, Any], reduction: Any, clustering: Any) -> ContactModel:
     from simbed.studies import gem_training
 
-    _, playback, recording = prepare(table, whole, settings | {"contact": "gem"})
+    _, playback, recording, _ = prepare(table, whole, settings | {"contact": "gem"})
     features = gem_training.features_of(recording.m, playback.robot, recording.sensors)
     low, high = np.quantile(features[:, VERTICAL_FORCE], [0.02, 0.98])
     if min(-low, high) < _LEAST_SHIFT:

@@ -192,9 +192,9 @@ def _of_scenario(scenario: Scenario) -> Case:
 
 def _of_log(log: str | Path, changes: dict[str, Any], column_map: str | Path | None) -> Case:
     whole = load_robot(changes["robot"], free=True)
-    resolved, playback, recording = prepare(
+    resolved, playback, recording, _ = prepare(
         read_table(log, whole, column_map), whole, changes | {"estimator": "legodom"}
     )
-    if not np.isfinite(recording.position).any():
-        raise InputError(f"{log}: has no true pose to tune against. Add true_x and the rest, or name them in a --map.")
+    if recording.truth is None or not recording.truth.whole:
+        raise InputError(f"{log}: has no whole true pose to tune against. Add its columns, or name them in a --map.")
     return Track.of(playback), resolved.estimators

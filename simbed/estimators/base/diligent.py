@@ -32,8 +32,9 @@ class Diligent(FootFilter):
         """Algorithm 1."""
         x, feet, kalman = self.x, self.feet, self.kalman
         predict(kalman.F, x, m.gyro, m.accel, m.dt)
-        inertial.propagate(kalman, self.imu_noise, m.dt)  # P ← F P Fᵀ + Q, with the IMU's part of (12)
+        inertial.propagate(kalman, x, self.imu_noise, m.dt)  # P ← F P Fᵀ + Q, with the IMU's part of (12)
         footholds.wander(kalman, self.params, True, m.dt)  # the soles' part of (12)
+        footholds.forget(feet, m.dt)
         if not m.fresh[ENCODERS]:
             return
         for f in range(len(feet)):

@@ -66,7 +66,7 @@ class Eskf(PoseFilter):
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
         x, kalman, stance = self.x, self.kalman, self.stance
         body_frame.predict(kalman.F, x, m.gyro, m.accel, m.dt)  # (6)
-        inertial.propagate(kalman, self.imu_noise, m.dt)  # (7)
+        inertial.propagate(kalman, x, self.imu_noise, m.dt)  # (7)
         stance.weigh_by_load(contact)
         period = self.waited + m.dt
         self.waited = 0.0 if m.fresh[ENCODERS] else period

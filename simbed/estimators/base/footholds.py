@@ -8,6 +8,7 @@ swing noise that the papers give it.
 from typing import NamedTuple
 
 from simbed.estimators.base.inertial import CORE, InertialFilter, InertialParams, State
+from simbed.estimators.base.stalls import LOST
 from simbed.estimators.legs import Leg
 from simbed.estimators.setup import Setup, UnsuitableError
 from simbed.maths.compiling import jitable
@@ -81,6 +82,13 @@ def wander(kalman: Kalman, params: FootParams, soles: bool, dt: float) -> None:
         if soles:
             rock, twist = params.rock_noise**2, params.twist_noise**2
             kalman.P[block + 1, block + 1] += dt * diagonal(rock, rock, twist)
+
+
+@jitable
+def forget(feet: list[Foot], dt: float) -> None:
+    """After a long gap in the samples, a foot that stands need not stand where it did."""
+    for f in range(len(feet)):
+        feet[f].down = feet[f].down and dt < LOST
 
 
 @jitable

@@ -9,11 +9,12 @@ from typing import Any
 import gtsam
 import numpy as np
 
+from simbed.estimators.base import stalls
 from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.inertial import InertialFilter, InertialParams
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.values import GRAVITY, ZEROS, Array
+from simbed.maths.values import GRAVITY, ZEROS, Array, vec
 from simbed.settings import NonNegative, Positive
 from simbed.signals import ENCODERS, BaseEstimate, ContactEstimate, Measurements
 
@@ -32,9 +33,9 @@ class GtsamFilter(InertialFilter):
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
-        imu = gtsam.PreintegrationParams.MakeSharedU(GRAVITY)
-        imu.setGyroscopeCovariance((params.inflation * self.imu_noise.gyro) ** 2 * np.eye(3))
-        imu.setAccelerometerCovariance((params.inflation * self.imu_noise.accel) ** 2 * np.eye(3))
+        self._imu = imu = gtsam.PreintegrationParams.MakeSharedU(GRAVITY)
+        self._densities = (params.inflation * np.array(self.imu_noise[:2])) ** 2
+        self._set_noise(self._densities)
         imu.setIntegrationCovariance(1e-9 * np.eye(3))
         self._settings = settings = gtsam.LeggedEstimatorParams()
         settings.preintegrationParams, settings.body_P_imu = imu, gtsam.Pose3()
@@ -70,9 +71,24 @@ class GtsamFilter(InertialFilter):
             state = gtsam.NavState(gtsam.Rot3(np.array(self.x.R)), np.array(self.x.p), np.array(self.x.v))
             self.theirs = self.make(state, self.kalman.P.array[_ORDER], [str(f) for f in range(len(self._down))])
         if m.dt > 0:
-            self.theirs.predict(m.gyro, m.accel, float(m.dt))
+            self._predict(m.gyro, m.accel, float(m.dt))
         if m.fresh[ENCODERS] and self.is_due(m, contact):
             self.theirs.processContacts(self.contacts(legs, contact))
+
+    def _set_noise(self, densities: Array) -> None:
+        self._imu.setGyroscopeCovariance(densities[0] * np.eye(3))
+        self._imu.setAccelerometerCovariance(densities[1] * np.eye(3))
+
+    def _predict(self, gyro: Array, accel: Array, dt: float) -> None:
+        """It crosses a gap in the samples as the other filters do."""
+        x = self.x
+        x.habit = habit = stalls.follow(x.habit, x.R, vec(gyro), vec(accel), dt)
+        if habit.unseen == 0.0:
+            return self.theirs.predict(gyro, accel, dt)
+        self._set_noise(self._densities + dt * np.array(stalls.doubt(habit, dt)))
+        self.theirs.predict(*np.array(stalls.bridged(habit, x.R, vec(gyro), vec(accel))), dt)
+        self._set_noise(self._densities)
+        self._down *= dt < stalls.LOST
 
     def is_due(self, m: Measurements, contact: ContactEstimate) -> bool:
         """Whether to hand over the feet at this step."""

@@ -31,8 +31,9 @@ class Inekf(FootFilter):
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         x, feet, kalman = self.x, self.feet, self.kalman
         predict(kalman.F, x, feet, m.gyro, m.accel, m.dt)
-        inertial.propagate(kalman, self.imu_noise, m.dt)  # (13), P ← Φ P Φᵀ + Q
+        inertial.propagate(kalman, x, self.imu_noise, m.dt)  # (13), P ← Φ P Φᵀ + Q
         footholds.wander(kalman, self.params, False, m.dt)  # the contacts' part of Q in (14)
+        footholds.forget(feet, m.dt)
         if not m.fresh[ENCODERS]:
             return
         for f in range(len(feet)):

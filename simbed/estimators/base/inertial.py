@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simbed.estimators.base import stalls
 from simbed.estimators.base.error_map import ErrorMap, dense, transform
+from simbed.estimators.base.stalls import Habit
 from simbed.estimators.built_in import Estimator
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
@@ -32,6 +34,7 @@ class State(Struct):
     p: Vec
     gyro_bias: Vec
     accel_bias: Vec
+    habit: Habit  # which stands in for the readings through a gap
 
 
 class ImuNoise(NamedTuple):
@@ -123,10 +126,14 @@ class Strapdown(NamedTuple):
 @jitable
 def strapdown(x: State, gyro: Vec, accel: Vec, dt: float) -> Strapdown:
     """Move the state on by `dt`, with the specific force acting at the rotation of halfway."""
-    half = 0.5 * dt * (gyro - x.gyro_bias)
+    spin, felt = gyro - x.gyro_bias, accel - x.accel_bias
+    x.habit = stalls.follow(x.habit, x.R, spin, felt, dt)
+    if x.habit.unseen > 0.0:
+        spin, felt = stalls.bridged(x.habit, x.R, spin, felt)
+    half = 0.5 * dt * spin
     R, half_turn, J = x.R, so3.exp(half), so3.left_jacobian(half)
     halfway = R @ half_turn
-    force = halfway @ (accel - x.accel_bias)
+    force = halfway @ felt
     x.p += dt * x.v + 0.5 * dt * dt * (force + G)
     x.v += dt * (force + G)
     x.R = halfway @ half_turn
@@ -135,11 +142,12 @@ def strapdown(x: State, gyro: Vec, accel: Vec, dt: float) -> Strapdown:
 
 
 @jitable
-def propagate(kalman: Kalman, noise: ImuNoise, dt: float) -> None:
+def propagate(kalman: Kalman, x: State, noise: ImuNoise, dt: float) -> None:
     """P ← F P Fᵀ + Q. White noise enters a step as a bias does, so F's bias columns give its part of Q."""
     if dt > 0.0:
-        kalman.add_input_noise(GYRO_BIAS, noise.gyro**2 / dt)
-        kalman.add_input_noise(ACCEL_BIAS, noise.accel**2 / dt)
+        unseen_gyro, unseen_accel = stalls.doubt(x.habit, dt)
+        kalman.add_input_noise(GYRO_BIAS, noise.gyro**2 / dt + unseen_gyro)
+        kalman.add_input_noise(ACCEL_BIAS, noise.accel**2 / dt + unseen_accel)
     kalman.predict()
     kalman.add_noise(GYRO_BIAS, noise.gyro_walk**2 * dt)
     kalman.add_noise(ACCEL_BIAS, noise.accel_walk**2 * dt)

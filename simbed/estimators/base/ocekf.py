@@ -38,8 +38,9 @@ class Ocekf(FootFilter):
         x, feet, kalman = self.x, self.feet, self.kalman
         predict(kalman.F, x, self._prior, m.gyro, m.accel, m.dt)
         inertial.assign(self._prior, x)
-        inertial.propagate(kalman, self.imu_noise, m.dt)
+        inertial.propagate(kalman, x, self.imu_noise, m.dt)
         footholds.wander(kalman, self.params, True, m.dt)
+        footholds.forget(feet, m.dt)
         if not m.fresh[ENCODERS]:
             return
         for f in range(len(feet)):

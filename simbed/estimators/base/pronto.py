@@ -164,7 +164,7 @@ class Pronto(BodyFrameFilter):
         """Predict, and update with the legs' velocity and the gyro's bias."""
         x, kalman, z, legs = self.x, self.kalman, self.kalman.z, step.legs
         body_frame.predict(kalman.F, x, step.gyro, step.accel, step.dt)
-        inertial.propagate(kalman, self.imu_noise, step.dt)
+        inertial.propagate(kalman, x, self.imu_noise, step.dt)
         if legs.variance.x > 0.0:
             point, rate = legs.point.position - legs.radius * x.R.z, legs.point.rate + cross(x.R.z, legs.roll)
             body_frame.measure_velocity(z, x, step.gyro, point, rate)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from simbed.estimators.base import control_frame, inekf, inertial, poses
+from simbed.estimators.base import control_frame, footholds, inekf, inertial, poses
 from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.history import History
 from simbed.estimators.base.inertial import CORE, POS, VEL, InertialFilter
@@ -88,11 +88,12 @@ class RobustInekf(InertialFilter):
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
         x, kalman, feet = self.x, self.kalman, self.feet.feet
         inekf.predict(kalman.F, x, feet, m.gyro, m.accel, m.dt)
-        inertial.propagate(kalman, self.imu_noise, m.dt)
+        inertial.propagate(kalman, x, self.imu_noise, m.dt)
         together = self.params.wander**2 * m.dt
         for a in range(-1, len(feet)):  # -1 is the IMU
             for b in range(-1, len(feet)):
                 kalman.add_covariance(POS if a < 0 else CORE + a, POS if b < 0 else CORE + b, together)
+        footholds.forget(feet, m.dt)
         self.waited += m.dt
         if m.fresh[ENCODERS] and self.waited > 0.0:
             self.feet.stand(x, kalman, m, legs, contact, self.waited)

@@ -9,6 +9,7 @@ from simbed.estimators.base.eskf import PoseFilter
 from simbed.estimators.base.footholds import Foot, FootParams, KinematicNoise
 from simbed.estimators.base.inertial import CORE, POS, ROT, State
 from simbed.estimators.base.poses import PoseParams
+from simbed.estimators.base.stalls import LOST
 from simbed.estimators.legs import Leg, Legs, leg_of
 from simbed.estimators.setup import Setup
 from simbed.maths import so3
@@ -39,10 +40,10 @@ class Serow(PoseFilter):
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
         x, foot, kalman = self.x, self.foot, self.kalman
         body_frame.predict(kalman.F, x, m.gyro, m.accel, m.dt)
-        inertial.propagate(kalman, self.imu_noise, m.dt)
+        inertial.propagate(kalman, x, self.imu_noise, m.dt)
         footholds.wander(kalman, self.params, self.soles, m.dt)
         support = stance.support_foot(contact, self.support) if m.fresh[ENCODERS] else self.support
-        foot.down, self.support = support == self.support, support
+        foot.down, self.support = support == self.support and m.dt < LOST, support
         if m.fresh[ENCODERS] and support >= 0:
             leg = leg_of(legs, support)
             if not foot.down:

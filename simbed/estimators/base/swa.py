@@ -7,7 +7,7 @@ the standing soles being at rest. A sole is fixed at the averaged rotation when 
 
 import numpy as np
 
-from simbed.estimators.base import footholds, inertial
+from simbed.estimators.base import footholds, inertial, stalls
 from simbed.estimators.base.footholds import Foot
 from simbed.estimators.base.inertial import GYRO_BIAS, ROT, ImuNoise, InertialFilter, InertialParams, State
 from simbed.estimators.base.stance import Stance, support_foot
@@ -89,7 +89,7 @@ class Swa(InertialFilter):
 def _follow_imu(x: State, kalman: Kalman, m: Measurements, noise: ImuNoise, motion_noise: float) -> None:
     """The attitude EKF, with the plain error. The accelerometer measures the direction of gravity."""
     kalman.F[ROT, _BIAS] = inertial.strapdown(x, m.gyro, m.accel, m.dt).turn_by_gyro
-    kalman.add_input_noise(_BIAS, noise.gyro**2 / m.dt)
+    kalman.add_input_noise(_BIAS, noise.gyro**2 / m.dt + stalls.doubt(x.habit, m.dt)[0])
     kalman.predict()
     kalman.add_noise(_BIAS, noise.gyro_walk**2 * m.dt)
     z = kalman.z

@@ -60,7 +60,7 @@ class ImuEkf(Estimator):
         elif m.dt > 0.0:
             reading = imu.T @ (seen.acceleration - G) + base.accel_bias  # of an IMU at the CoM
             body_frame.predict(kalman.F, x, m.gyro, reading, m.dt)
-            inertial.propagate(kalman, self.imu_noise, m.dt)
+            inertial.propagate(kalman, x, self.imu_noise, m.dt)
             z.begin(3)
             z.residual[0], z.H[0, POS], z.N[0, 0] = seen.com - x.p, EYE, self.params.position_noise**2 / m.dt * EYE
             kalman.update(1.0)

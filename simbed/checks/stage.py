@@ -1,0 +1,2 @@
+def check(table: object, robot: object) -> None:
+    pass
