@@ -1,2 +1,119 @@
-def check(table: object, robot: object) -> None:
-    pass
+"""The checks, in their order. docs/checks.md says what each finds."""
+
+import dataclasses
+import re
+
+import numpy as np
+
+from simbed.checks import forces, tracking, verdict
+from simbed.checks.applying import apply, stated_corrections
+from simbed.checks.corrections import SUBJECTS, Corrections
+from simbed.checks.findings import Findings
+from simbed.checks.frozen import check_frozen
+from simbed.checks.loads import sources_of
+from simbed.checks.odometry import check_odometry
+from simbed.checks.rates import check_rates
+from simbed.checks.search import search
+from simbed.checks.standing import add_contacts
+from simbed.checks.witnesses import Witnesses
+from simbed.errors import InputError
+from simbed.recordings.stated import Stated
+from simbed.recordings.store import Columns
+from simbed.recordings.table import Table
+from simbed.recordings.tidying import keep_rows
+from simbed.robots.robot import Robot
+
+_SHORTEST = 0.8  # s of a recording that the relations need
+_IGNORED = {
+    "velocities": ("dq_",), "torques": ("tau_",), "contacts": ("contact_",), "vo": ("vo_",), "lo": ("lo_",),
+    "forces": (*(f"{kind}{axis}_" for kind in "ft" for axis in "xyz"), *(f"fsr{corner}_" for corner in range(4))),
+}  # fmt: skip
+
+
+def check(table: Table, robot: Robot) -> Findings:
+    """Put a tidy table right, and add the findings to its notes; or refuse it.
+
+    A log that simbed wrote holds just what its estimators were given, faults and all. So it is only remarked on.
+    """
+    _leave_out(table)
+    found = Findings(table)
+    with np.errstate(all="ignore"):
+        if table.settings is None:
+            _correct(table, robot, found)
+        else:
+            apply(table, robot, Corrections(**stated_corrections(table, robot)))  # type: ignore[arg-type]
+            found.remarks = [f"Suspicious, but left as simbed wrote it: {doubt}" for doubt in _doubts(table, robot)]
+        if not sources_of(table.columns, robot) and f"tau_{robot.joints[robot.leg(0)[0]]}" not in table.columns:
+            add_contacts(table, robot)
+            found.remarks.append(
+                "It has no signal of contact, so feet stand where the IMU and the joints have them at rest."
+            )
+    table.notes += found.corrections + found.remarks
+    return found
+
+
+def _correct(table: Table, robot: Robot, found: Findings) -> None:
+    check_frozen(table, robot, found)
+    forces.check_alive(table.columns, robot, found)
+    tracked = table.truth is not None and "truth" not in found.trusted
+    if table.truth is not None and tracked:
+        table.truth = tracking.without_fillers(table.truth, found)
+    stated = stated_corrections(table, robot)
+    given = Corrections(**stated)  # type: ignore[arg-type]
+    if np.ptp(table.columns["t"]) < _SHORTEST:
+        found.remarks.append(
+            f"It lasts under {_SHORTEST:g} s, which is too short to check its sensors against physics."
+        )
+        return apply(table, robot, given)
+    w = Witnesses(table, robot)
+    best = search(w, given, {*stated, *(field for field in SUBJECTS if SUBJECTS[field] & found.trusted)})
+    verdict.judge(w, best, given, found)
+    verdict.remark(w, best, found)
+    if best != Corrections():
+        apply(table, robot, best)
+        w = Witnesses(table, robot)
+    forces.check_weight(table.columns, w, found)
+    forces.check_torques(table.columns, w, found)
+    check_rates(table.columns, w, found)
+    for source in ("vo", "lo"):
+        check_odometry(table.columns, source, w, found)
+    _trim_end(table, robot, found)
+    if table.truth is not None and tracked:
+        table.truth = tracking.without_jumps(table.truth, found)
+        tracking.note_dropouts(table.truth, table.columns["t"], found)
+        tracking.check_true_velocity(table.truth, found)
+
+
+def _doubts(table: Table, robot: Robot) -> list[str]:
+    """What would be corrected or refused in anyone else's table."""
+    truth = None if table.truth is None else Columns(table.truth)
+    other = dataclasses.replace(
+        table, columns=Columns(table.columns), truth=truth, stated=Stated(checks=table.stated.checks)
+    )
+    try:
+        _correct(other, robot, found := Findings(other))
+    except InputError as error:
+        return [str(error).removeprefix(f"{table.source}: ").split(". ")[0] + "."]
+    return [re.split(r"\. |, so |, and w|; ", each)[0].rstrip(".") + "." for each in found.corrections]
+
+
+def _leave_out(table: Table) -> None:
+    """What the map file says to."""
+    checks, t = table.stated.checks, table.columns["t"]
+    for name in [name for name in table.columns if any(name.startswith(_IGNORED.get(s, ())) for s in checks.ignore)]:
+        del table.columns[name]
+    table.truth = None if "truth" in checks.ignore else table.truth
+    if checks.between is not None:
+        start, stop = t[0] + np.array(checks.between)
+        if len(rows := np.flatnonzero((start <= t) & (t <= stop))) < 2:
+            raise InputError(f"{table.source}: checks.between: it has no rows then. It lasts {t[-1] - t[0]:.2f} s.")
+        keep_rows(table, rows)
+
+
+def _trim_end(table: Table, robot: Robot, found: Findings) -> None:
+    """Leave out the rows after the joints' last sample."""
+    t = table.columns["t"]
+    known = np.flatnonzero(np.isfinite(table.columns[f"q_{robot.joints[robot.leg(0)[0]]}"]))
+    if len(known) > 1 and t[-1] - t[known[-1]] > max(0.02, 2.5 * np.median(np.diff(t[known]))):
+        found.remarks.append(f"Left out the last {len(t) - 1 - known[-1]} row(s), after the joints had ended.")
+        keep_rows(table, np.arange(known[-1] + 1))

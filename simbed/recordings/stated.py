@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from simbed.settings import Settings, Vector3
+from simbed.settings import Number, Positive, Settings, Vector3
 
 Seconds = Annotated[float, Field(ge=-1e10, le=1e10)]
 Subject = Literal["gyro", "accel", "joints", "velocities", "torques", "forces", "contacts", "truth", "vo", "lo"]
@@ -28,11 +28,23 @@ class Frames(Settings):
     world_rpy: Vector3 | None = None  # the truth's world, in one whose z is up
 
 
+class Calibration(Settings):
+    """`[calibration]`: a sensor's value becomes scale · value − offset, in SI units and the robot file's frames."""
+
+    gyro_scale: Positive | None = None
+    gyro_offset: Vector3 | None = None
+    accel_scale: Positive | None = None
+    accel_offset: Vector3 | None = None
+    joint_offset: dict[str, Number] | None = None
+    truth_scale: Positive | None = None
+
+
 class Checks(Settings):
     """`[checks]`."""
 
     trust: list[Subject] = Field(default=[])  # taken as they are: never corrected, and never refused
     ignore: list[Optional] = Field(default=[])  # left out of the replay
+    between: Annotated[list[Seconds], Field(min_length=2, max_length=2)] | None = None  # s from the first row
 
 
 class Stated(Settings):
@@ -40,4 +52,5 @@ class Stated(Settings):
 
     clocks: Clocks = Clocks()
     frames: Frames = Frames()
+    calibration: Calibration = Calibration()
     checks: Checks = Checks()

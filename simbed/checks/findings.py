@@ -1,0 +1,39 @@
+"""What the checks say: a sentence for each correction, and for a refusal the line of a map file that settles it."""
+
+from typing import NoReturn
+
+from simbed.errors import InputError
+from simbed.recordings.table import Table
+
+
+class Findings:
+    """Of one table. Times are told from its first row."""
+
+    def __init__(self, table: Table) -> None:
+        self.source, self.trusted = table.source, set[str](table.stated.checks.trust)
+        self.corrections: list[str] = []
+        self.remarks: list[str] = []  # of flaws that were left as they are
+        self.began, self._ended = float(table.columns["t"][0]), float(table.columns["t"][-1])
+
+    def time(self, t: float) -> str:
+        """As the plots count it."""
+        return f"{t - self.began:.2f} s"
+
+    def refuse(self, cause: str, table: str, line: str, purpose: str = "If so") -> NoReturn:
+        """`line` goes under that `table` of a map file."""
+        raise InputError(f"{self.source}: {cause} {purpose}, write under [{table}] in a --map file: {line}")
+
+    def refuse_sensor(self, cause: str, subject: str) -> NoReturn:
+        """For a sensor that a replay can do without."""
+        self.refuse(cause, "checks", f'ignore = ["{subject}"]', "To replay without it")
+
+    def refuse_stretch(self, cause: str, start: float, stop: float) -> NoReturn:
+        """For a fault between these times. It offers the longer of the parts before and after."""
+        before = start - self.began >= self._ended - stop
+        first, last = (
+            (0.0, start - self.began - 0.01) if before else (stop - self.began + 0.01, self._ended - self.began)
+        )
+        if last - first < 0.5:
+            raise InputError(f"{self.source}: {cause} Check its columns, or name others in a --map file.")
+        purpose = f"To replay the part {'before' if before else 'after'}"
+        self.refuse(cause, "checks", f"between = [{first:.2f}, {last:.2f}]", purpose)

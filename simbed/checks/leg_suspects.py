@@ -1,0 +1,121 @@
+"""What may be wrong with the joints and the feet's loads: units, order, signs, zeros and clocks."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from simbed.checks import relations
+from simbed.checks.corrections import Corrections, Order, reordered
+from simbed.checks.excerpt import REACH
+from simbed.checks.refining import Slopes, parts_of, refined
+from simbed.checks.relations import gains, pairs_of
+from simbed.checks.series import known_rows, lead
+from simbed.checks.units import ANGLE_UNITS
+from simbed.checks.witnesses import Witnesses
+from simbed.maths.values import Array
+from simbed.robots.robot import Robot
+
+_TELLING = [relations.limits, relations.sway, relations.true_travel]  # enough to pass over most joint faults
+_SOUND = {"limits": 0.105, "sway": 0.08, "true_travel": 0.025}  # misfits that leave no room for one
+_GROSS = {"limits": 0.12, "sway": 0.85, "true_travel": 0.5}  # and those that joints in no order at all would give
+
+
+def leg_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
+    """Other readings that may fit better."""
+    yield from _clocks(w, c)
+    yield from _feet(w, c)
+    now = pairs_of(w, c, _TELLING)
+    if any(pair.misfit > _SOUND[name] for name, pair in now.items()):
+        gross = any(pair.misfit > _GROSS[name] for name, pair in now.items())
+        for other in _joints(w, c, gross):
+            if gains(now, pairs_of(w, other, _TELLING)).sum() > 0.1:
+                yield other
+
+
+def leg_calibrations(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
+    """The one joint whose zero would explain the most."""
+    telling = [relations.rigid, relations.true_travel, relations.sway]
+    if any(pair.misfit > _SOUND[name] for name, pair in pairs_of(w, c, _TELLING).items()):
+        part, fall = Slopes(w, c, [("joint_offset", joint) for joint in w.leg_joints], telling).best_part()
+        if fall > 0.1:
+            yield refined(w, c, [part], telling)
+
+
+def _clocks(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
+    pairs = pairs_of(w, c, [relations.sway, relations.turn, relations.lowest])
+    leads = {name: lead(pair.a, pair.b, REACH) for name, pair in pairs.items()}
+    late = leads.pop("lowest", 0.0)
+    for shift in {round(-each, 3) for each in (*leads.values(), late) if abs(each) > 0.003}:
+        moved = c._replace(joints_clock=c.joints_clock + shift)
+        for other in (moved, moved._replace(forces_clock=c.forces_clock + shift))[: 1 + (w.loads is not None)]:
+            if gains(pairs, pairs_of(w, other, [relations.sway, relations.turn, relations.lowest])).sum() > 0.1:
+                best = refined(w, other, parts_of("joints_clock"), [relations.sway, relations.turn])
+                together = other.forces_clock != c.forces_clock
+                yield best._replace(
+                    forces_clock=best.forces_clock + together * (best.joints_clock - other.joints_clock)
+                )
+    if abs(late) > 0.006:
+        yield c._replace(forces_clock=c.forces_clock + late)
+
+
+def _feet(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
+    """The order of the loads that best matches the lowest feet; and loads that are least on the ground."""
+    if w.loads is None:
+        return
+    same = tuple(range(1, len(w.robot.feet) + 1))
+    orders = [tuple(-foot for foot in same)]
+    if (pair := relations.lowest(w, c)) is not None and len(same) <= 6:
+        known = known_rows(pair.a, pair.b)
+        alike = pair.b[known].T @ pair.a[known]
+        orders += sorted(itertools.permutations(same), key=lambda o: -np.trace(reordered(alike, o)))[:4]
+    yield from (c._replace(foot_order=_after(c.foot_order, order)) for order in orders)
+
+
+def _joints(w: Witnesses, c: Corrections, gross: bool) -> Iterator[Corrections]:
+    legs, same = own_joints(w.robot), np.arange(1, len(w.robot.joints) + 1)
+    if gross:
+        yield from (c._replace(joint_scale=unit) for unit in ANGLE_UNITS)
+    sets = [[joint] for joint in w.leg_joints]
+    if legs is not None:
+        sides = [np.ones(len(legs), bool)] + [s * w.robot.standing_feet[:, a] > 0 for a in (0, 1) for s in (1, -1)]
+        sides = [side for side in sides[: None if gross else 1] if side.sum() > 1]
+        sets += [list(joints) for side in sides for joints in legs[side].T]
+        sets += [list(legs.ravel()), *map(list, legs)] * gross
+    for joints in sets:
+        yield c._replace(joint_order=_after(c.joint_order, np.where(np.isin(same - 1, joints), -same, same)))
+    if legs is None:
+        return
+
+    def with_legs(sources: Array) -> Corrections:
+        order = same.copy()
+        order[legs.ravel()] = sources.ravel() + 1
+        return c._replace(joint_order=_after(c.joint_order, order))
+
+    for feet in itertools.permutations(range(len(legs))) if len(legs) <= 4 else ():
+        if gross or all(feet[foot] == index for index, foot in enumerate(feet)):  # swaps, which make up all the rest
+            yield (other := with_legs(legs[list(feet)]))
+            if w.loads is not None:
+                yield other._replace(foot_order=_after(c.foot_order, np.array(feet) + 1))
+    if gross:
+        yield from (with_legs(each) for each in (legs.ravel().reshape(legs.shape[::-1]).T, legs.T, legs[:, ::-1]))
+        rest = list(range(3, legs.shape[1]))
+        yield from (
+            with_legs(legs[:, [*hip, *rest]]) for hip in itertools.permutations(range(legs.shape[1] - len(rest)))
+        )
+        if len(rest) > 2:
+            yield with_legs(legs[:, [*range(legs.shape[1] - 2), -1, -2]])
+
+
+def own_joints(robot: Robot) -> Array | None:
+    """(feet, joints): those that each leg shares with no other. None unless all legs have as many."""
+    chains = [robot.leg(foot) for foot in range(len(robot.feet))]
+    own = [[joint for joint in chain if sum(joint in other for other in chains) == 1] for chain in chains]
+    return np.array(own) if len({len(joints) for joints in own}) == 1 and own[0] else None
+
+
+def _after(first: Order, then: Order | Array) -> Order:
+    """Both in one; empty if they undo each other."""
+    same = np.arange(1, len(then) + 1)
+    both = reordered(reordered(same, first), tuple(map(int, then)))
+    return () if (both == same).all() else tuple(map(int, both))
