@@ -1,0 +1,1 @@
+"""Readers of files that hold columns or arrays of numbers."""
