@@ -10,7 +10,7 @@ from simbed.checks.corrections import Corrections, Order, reordered
 from simbed.checks.excerpt import REACH
 from simbed.checks.refining import Slopes, parts_of, refined
 from simbed.checks.relations import gains, pairs_of
-from simbed.checks.series import known_rows, lead
+from simbed.checks.series import known_rows, leads
 from simbed.checks.units import ANGLE_UNITS
 from simbed.checks.witnesses import Witnesses
 from simbed.maths.values import Array
@@ -43,20 +43,28 @@ def leg_calibrations(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
 
 
 def _clocks(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
-    pairs = pairs_of(w, c, [relations.sway, relations.turn, relations.lowest])
-    leads = {name: lead(pair.a, pair.b, REACH) for name, pair in pairs.items()}
-    late = leads.pop("lowest", 0.0)
-    for shift in {round(-each, 3) for each in (*leads.values(), late) if abs(each) > 0.003}:
-        moved = c._replace(joints_clock=c.joints_clock + shift)
-        for other in (moved, moved._replace(forces_clock=c.forces_clock + shift))[: 1 + (w.loads is not None)]:
-            if gains(pairs, pairs_of(w, other, [relations.sway, relations.turn, relations.lowest])).sum() > 0.1:
-                best = refined(w, other, parts_of("joints_clock"), [relations.sway, relations.turn])
-                together = other.forces_clock != c.forces_clock
-                yield best._replace(
-                    forces_clock=best.forces_clock + together * (best.joints_clock - other.joints_clock)
-                )
-    if abs(late) > 0.006:
-        yield c._replace(forces_clock=c.forces_clock + late)
+    """The joints' clock, alone or with the others, in which case it is really the IMU's that is off; and the forces'."""
+    timing = [relations.sway, relations.turn, relations.lowest]
+    pairs = pairs_of(w, c, timing)
+    found = {name: leads(pair.a, pair.b, REACH) for name, pair in pairs.items()}
+    if "sway" in pairs and pairs["sway"].misfit < 0.3:  # then it is off by less than a step
+        found = {name: shifts[:1] for name, shifts in found.items()}
+    shifts = {round(-x, 3) for each in found.values() for x in each if abs(x) > 0.003}
+    groups = [["joints_clock"], ["joints_clock", "forces_clock"]][: 1 + (w.loads is not None)]
+    for shift, group in itertools.product(sorted(shifts), groups):
+        if gains(pairs, pairs_of(w, other := _shifted(c, group, shift), timing)).sum() > 0.1:
+            fine = refined(w, other, parts_of("joints_clock"), timing[:2]).joints_clock - c.joints_clock
+            yield _shifted(c, group, fine)
+            if w.truth is not None:
+                yield _shifted(c, [*group, "truth_clock"], fine)
+    for late in (late for late in found.get("lowest", []) if abs(late) > 0.012):
+        yield from (_shifted(c, ["forces_clock"], late + more) for more in (-0.02, 0.0, 0.02))
+    if "lowest" in pairs and c.forces_clock != c.joints_clock:
+        yield c._replace(forces_clock=c.joints_clock)
+
+
+def _shifted(c: Corrections, clocks: list[str], seconds: float) -> Corrections:
+    return c._replace(**{name: getattr(c, name) + seconds for name in clocks})
 
 
 def _feet(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
@@ -64,7 +72,7 @@ def _feet(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     if w.loads is None:
         return
     same = tuple(range(1, len(w.robot.feet) + 1))
-    orders = [tuple(-foot for foot in same)]
+    orders = [tuple(-foot for foot in same)] * w.invertible
     if (pair := relations.lowest(w, c)) is not None and len(same) <= 6:
         known = known_rows(pair.a, pair.b)
         alike = pair.b[known].T @ pair.a[known]

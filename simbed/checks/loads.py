@@ -39,8 +39,11 @@ def pressing(values: Array, source: Source, ball: bool) -> Array:
     return forces @ line * (1.0 if known.mean(axis=0) @ line >= 0 else -1.0)
 
 
-def load_signal(excerpt: Excerpt, columns: Columns, robot: Robot) -> Stream | None:
-    """Each foot's load, from about 0 at its least to 1 at its most. None if there is no such sensor."""
+def load_signal(excerpt: Excerpt, columns: Columns, robot: Robot) -> tuple[Stream | None, bool]:
+    """Each foot's load, from about 0 at its least to 1 at its most; None if there is no such sensor.
+
+    Also whether the least may be on the ground, as it may for a flag, and for a force whose least is not about zero.
+    """
     for source in sources_of(columns, robot):
         loads = np.column_stack(
             [pressing(excerpt.take(columns_of(source, foot.name)), source, foot.size is None) for foot in robot.feet]
@@ -48,5 +51,6 @@ def load_signal(excerpt: Excerpt, columns: Columns, robot: Robot) -> Stream | No
         if np.isfinite(loads).any(axis=0).all():
             loads *= np.where(np.nanmean(loads, axis=0) < 0, -1.0, 1.0)
             low, high = np.nanquantile(loads, [0.03, 0.9], axis=0)
-            return excerpt.stream(np.where(high > low, (loads - low) / np.maximum(high - low, 1e-30), 1.0 + 0 * loads))
-    return None
+            shares = np.where(high > low, (loads - low) / np.maximum(high - low, 1e-30), 1.0 + 0 * loads)
+            return excerpt.stream(shares), source == "contact" or bool((low < -0.25 * high).any())
+    return None, False

@@ -39,9 +39,9 @@ def check_rates(columns: Columns, w: Witnesses, found: Findings) -> None:
     for name in np.array(names)[wrong]:
         del columns[name]
     if wrong.any():
-        which = "joints" if wrong.all() else ", ".join(name[3:] for name in np.array(names)[wrong])
+        which = "the joints" if wrong.all() else ", ".join(name[3:] for name in np.array(names)[wrong])
         how = "are all zero" if not given[:, wrong].any() else "are not those of the angles"
-        found.corrections.append(f"The velocities of {'the ' * wrong.all()}{which} {how}, so they were left out.")
+        found.corrections.append(f"The velocities of {which} {how}, so they were left out.")
     if unit not in (None, 1.0) and not wrong.all():
         for name in np.array(names)[~wrong]:
             columns[name] = columns[name] * unit

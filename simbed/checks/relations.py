@@ -191,6 +191,7 @@ def gains(before: dict[str, Pair], after: dict[str, Pair]) -> Array:
     names = sorted(before.keys() | after.keys())
     old, new = (np.array([pairs[name].misfit if name in pairs else 1.0 for name in names]) for pairs in (before, after))
     credits = np.array([after[name].credit if name in after else 0.0 for name in names])
+    credits *= [0.5 if name == "rigid" else 1.0 for name in names]  # it may rest on a few steps of double support
     return np.log(old / new) * np.where(new < old, credits, 1.0)
 
 

@@ -87,4 +87,5 @@ def _merit(w: Witnesses, now: Corrections, other: Corrections, given: Correction
 def _burden(c: Corrections, given: Corrections) -> float:
     fields = c.changed_from(given)
     shared = ("gyro_axes" in fields and c.gyro_axes == c.accel_axes) + ({"marker_turn", "marker_shift"} <= set(fields))
+    shared += sum(clock in fields and getattr(c, clock) == c.joints_clock for clock in ("forces_clock", "truth_clock"))
     return _PROOF * (sum(1.0 if is_exact(c, field) else 1.3 for field in fields) - shared)

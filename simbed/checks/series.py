@@ -93,11 +93,14 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def lead(a: Array, b: Array, reach: float) -> float:
-    """The seconds by which `a` runs ahead of `b`: the shift of up to `reach` at which they are most alike."""
+def leads(a: Array, b: Array, reach: float) -> list[float]:
+    """The seconds by which `a` may run ahead of `b`: the shifts of up to `reach` at which they are most alike.
+
+    A gait repeats itself, so there may be several. The least comes first.
+    """
     known = known_rows(a, b)
     if known.sum() < 10:
-        return 0.0
+        return []
     a, b = (np.where(known[:, None], each - each[known].mean(axis=0), 0.0) for each in (a, b))
     side, size = min(round(reach / STEP), len(a) // 3), 1 << (2 * len(a)).bit_length()
 
@@ -107,7 +110,7 @@ def lead(a: Array, b: Array, reach: float) -> float:
 
     there, (a2, b2) = known[:, None] * 1.0, ((each**2).sum(axis=1, keepdims=True) for each in (a, b))
     alike = 2 * products(a, b) / (products(a2, there) + products(there, b2) + 1e-12)
-    best = int(np.argmax(alike - 0.02 * STEP * np.abs(np.arange(-side, side + 1))))
-    if 0 < best < 2 * side and (bend := 2 * alike[best] - alike[best - 1] - alike[best + 1]) > 0:
-        return STEP * float(best - side + np.clip((alike[best + 1] - alike[best - 1]) / (2 * bend), -1, 1))
-    return STEP * (best - side)
+    before, at, after = alike[:-2], alike[1:-1], alike[2:]
+    peaks = np.flatnonzero((at > before) & (at >= after) & (at > 0.9 * at.max(initial=0.0)))
+    shifts = STEP * (peaks + 1 - side + (after - before)[peaks] / (2 * (2 * at - before - after)[peaks]))
+    return sorted(shifts[np.argsort(-at[peaks])[:3]].tolist(), key=abs)

@@ -27,7 +27,8 @@ def truth_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     if w.truth is None:
         return
     pairs = pairs_of(w, c, [*_MOVING, relations.true_gravity])
-    if any(abs(series.lead(pair.a, pair.b, 0.1)) > 0.003 for name, pair in pairs.items() if name != "true_gravity"):
+    late = [x for name, p in pairs.items() if name != "true_gravity" for x in series.leads(p.a, p.b, 0.2) or [1.0]]
+    if max(map(abs, late), default=0.0) > 0.003:
         yield timed(w, c)
     if pairs and all(pair.misfit < _GROSS[name] for name, pair in pairs.items()):
         return

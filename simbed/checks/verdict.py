@@ -66,6 +66,8 @@ def _is_certain(w: Witnesses, c: Corrections, field: str) -> bool:
     if field == "truth_clock":  # a steady gait matches again a stride later
         rivals = [c._replace(truth_clock=other) for other in likely_clocks(w, c) if abs(other - c.truth_clock) > 0.1]
         return all(gains(pairs_of(w, timed(w, rival)), pairs_of(w, c)).sum() > 0.1 for rival in rivals)
+    if field == "forces_clock":  # on its own, it shows only as the feet land and lift
+        return abs(c.forces_clock - c.joints_clock) < 0.005
     if field.startswith("marker") and not is_exact(c, field):  # slip and flex would pass for a part of it
         return is_precise(w, c) and pairs_of(w, c)["true_travel"].misfit < 0.04
     return field.endswith("clock") or is_exact(c, field)

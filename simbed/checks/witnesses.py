@@ -82,7 +82,7 @@ class Witnesses:
         self.raw_gyro, self.raw_accel = excerpt.imu("gyro"), excerpt.imu("accel")
         self.angles = excerpt.stream(excerpt.take(named("q", robot.joints)))
         self.leg_joints = sorted({joint for foot in range(len(robot.feet)) for joint in robot.leg(foot)})
-        self.loads = load_signal(excerpt, table.columns, robot)
+        self.loads, self.invertible = load_signal(excerpt, table.columns, robot)
         self.truth = truth = table.truth
         self.attitude = "none" if truth is None else poses.attitude_of(truth, "true")
         self.has_height = truth is not None and "true_z" in truth
@@ -159,7 +159,7 @@ def legs_at(robot: Robot, poser: Poser, q: Array) -> Legs:
     below = -np.array([foot.clearance for foot in robot.feet])[:, None] * up[:, None]
     feet = places[:, :-1] + below
     normal = midway(R[:, :-1, :, 2]).mean(axis=1) if robot.flat_feet else up
-    heights = (feet * series.moving_mean(normal, 50)[:, None]).sum(axis=2)
+    heights = (feet * normal[:, None]).sum(axis=2)
     heights -= heights.min(axis=1, keepdims=True)
     rolling = rates[:, :-1] + cross(spins, below)
     return Legs(midway(q), feet, rolling, spins, heights, up, places[:, -1], rates[:, -1], (R[:, -1], p[:, -1]))
