@@ -26,7 +26,7 @@ _HOMES = {
     "studies.accuracy": ("bench_accuracy",),
     "studies.listing": ("catalogue",),
     "recordings.mcap_writer": ("export_mcap",),
-    "robots.add": ("add_robot",),
+    "studies.add_robot": ("add_robot",),
     "studies.training": ("train_contact",),
     "robots.robot": ("Robot", "load_robot"),
     "studies.search": ("search",),
@@ -49,7 +49,6 @@ if TYPE_CHECKING:
     from simbed.loop.session import load_scenario as load_scenario
     from simbed.papers import reproduce as reproduce
     from simbed.recordings.mcap_writer import export_mcap as export_mcap
-    from simbed.robots.add import add_robot as add_robot
     from simbed.robots.robot import Robot as Robot
     from simbed.robots.robot import load_robot as load_robot
     from simbed.settings import Settings as Settings
@@ -61,6 +60,7 @@ if TYPE_CHECKING:
     from simbed.signals import HeightScan as HeightScan
     from simbed.signals import Measurements as Measurements
     from simbed.studies.accuracy import bench_accuracy as bench_accuracy
+    from simbed.studies.add_robot import add_robot as add_robot
     from simbed.studies.comparison import compare as compare
     from simbed.studies.fit import fit as fit
     from simbed.studies.listing import catalogue as catalogue

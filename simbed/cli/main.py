@@ -165,24 +165,27 @@ app.command(robots)
 
 
 @robots.command
-def add(urdf: str, /, *, out: Path, feet: str = "", base: str | None = None, imu: str | None = None) -> int:
-    """Write a commented robot file for a URDF.
+def add(
+    urdf: str, /, *, out: Path | None = None, feet: str = "", base: str | None = None, imu: str | None = None
+) -> int:
+    """Write a commented robot file for a URDF or an MJCF, try walking it, and draw it.
 
     Parameters
     ----------
     urdf
-        A path, example-robot-data:PATH or robot_descriptions:NAME.
+        A URDF or an MJCF: a path, example-robot-data:PATH or robot_descriptions:NAME.
     out
-        The robot file to write.
+        The robot file to write. By default, the input's name with .toml, in the working folder.
     feet
-        The feet's links, with commas between, if they are not found.
+        The feet's links or bodies, with commas between, if they are not found.
     base
         The link whose pose is estimated. By default, the root.
     imu
-        The IMU's link.
+        The IMU's link or site.
     """
     names = [name.strip() for name in feet.split(",") if name.strip()]
-    with progress_bar("Reading"):
+    out = out or Path(f"{Path(urdf.rpartition(':')[2]).stem}.toml")
+    with progress_bar("Adding"):
         say(*simbed.add_robot(urdf, out, feet=names, base=base, imu=imu))
     say(f"Wrote {out}. Try it: simbed run flat --robot {shlex.quote(str(out))}")
     return 0

@@ -38,6 +38,12 @@ def by_joint(figure: float | dict[str, float] | None, robot: Robot, otherwise: A
     return values
 
 
+def dry_friction(hardware: Hardware, robot: Robot) -> Array:
+    """Each joint's: the hardware's where that gives any, and otherwise the robot file's."""
+    given = by_joint(hardware.motors.friction, robot, 0.0)
+    return np.where(given > 0, given, robot.friction)
+
+
 def _as_table(figure: Any) -> Table:
     return figure if isinstance(figure, dict) else {} if figure is None else {"*": figure}
 
@@ -161,15 +167,19 @@ def _scaled(hardware: Hardware, robot: Robot, severity: float) -> Table:
         return table
     by_joint_keys, ring = {key for keys in _BY_JOINT.values() for key in keys}, table.pop("ring")
     table = scale(table, "") | {"ring": {name: scale(mode, "") for name, mode in ring.items()}}
-    # These three have a nominal value, from which the severity moves them.
+    # These have a nominal value, from which the severity moves them.
     motors, limits = hardware.motors, robot.torque_limits
     driving = by_joint(motors.torque, robot, limits)
     change = by_joint(motors.armature, robot, robot.armature) - robot.armature
-    for key, values in {
+    moved = {
         "torque": limits * (driving / limits) ** severity,
         "braking_torque": limits * (by_joint(motors.braking_torque, robot, driving) / limits) ** severity,
         "armature": robot.armature + np.where(change < 0, min(severity, 1.0), severity) * change,
-    }.items():
+    }
+    if np.any(robot.friction):
+        change = dry_friction(hardware, robot) - robot.friction
+        moved["friction"] = robot.friction + np.where(change < 0, min(severity, 1.0), severity) * change
+    for key, values in moved.items():
         if key in table["motors"]:
             table["motors"][key] = dict(zip(robot.joints, values.tolist(), strict=True))
     return table

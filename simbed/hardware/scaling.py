@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from simbed.robots.robot import Robot
 
 
@@ -9,7 +11,7 @@ def scaled_from_size(robot: Robot) -> dict[str, Any]:
     """What depends on size, in the proportions of the bundled robots. models/hardware/common.toml has the rest."""
     height, omega = robot.com_height, robot.omega
     moment = robot.weight * height * 2 / max(len(robot.feet), 2)  # N m: the scale of a leg's torques
-    friction = [min(0.015 * limit, 0.006 * moment) for limit in robot.torque_limits.tolist()]
+    friction = np.maximum(np.minimum(0.015 * robot.torque_limits, 0.006 * moment), robot.friction).tolist()
     frequency, shift, tilt = (6.0, 2.4, 9.0) if robot.flat_feet else (8.0, 5.0, 18.0)  # as fitted to iCub and to Go1
     return {
         "motors": {

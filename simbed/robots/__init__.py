@@ -1,1 +1,1 @@
-"""A robot file and its URDF, turned into a kinematic tree. Nothing here knows the simulator."""
+"""A robot file and its URDF, turned into a kinematic tree. Only `mjcf`, which `robot add` uses, knows MuJoCo."""

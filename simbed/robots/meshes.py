@@ -1,5 +1,6 @@
-"""The mesh files that a URDF names."""
+"""Reading the mesh files that a URDF names, and writing such files."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,9 @@ from simbed.maths.values import Array
 Mesh = tuple[Array, Array]  # vertices and faces
 
 
-def load_mesh(name: str, urdf: Path) -> Mesh | None:
+def load_mesh(name: str, folder: Path) -> Mesh | None:
     """None if it is missing, or cannot be read. As in ROS, a file's own up axis is ignored."""
-    if (file := _find(name, urdf)) is None:
+    if (file := _find(name, folder)) is None:
         return None
     try:
         return _read_collada(file) if file.suffix.lower() == ".dae" else _read_other(file)
@@ -42,8 +43,26 @@ def _read_other(file: Path) -> Mesh:
     return mesh.vertices().copy(), np.array([(t[0], t[1], t[2]) for t in map(mesh.tri_indices, range(mesh.num_tris))])
 
 
-def _find(name: str, urdf: Path) -> Path | None:
-    """A `package://` path is looked for in each folder above the URDF, with and without its first parts."""
+def _find(name: str, folder: Path) -> Path | None:
+    """A `package://` path is looked for in the URDF's folder and those above it, with and without its first parts."""
     parts = Path(name.removeprefix("package://").removeprefix("file://")).parts
-    places = (folder.joinpath(*parts[skip:]) for skip in range(len(parts)) for folder in urdf.resolve().parents[:4])
+    places = (above.joinpath(*parts[skip:]) for skip in range(len(parts)) for above in (folder, *folder.parents[:3]))
     return next((place for place in places if place.is_file()), None)
+
+
+def stl_bytes(mesh: Mesh) -> bytes:
+    """A binary STL file. Its normals are left at zero, which tells a reader to work them out."""
+    vertices, faces = mesh
+    triangles = np.zeros(len(faces), [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+    triangles["corners"] = vertices[faces]
+    return bytes(80) + len(faces).to_bytes(4, "little") + triangles.tobytes()
+
+
+def unit_sphere() -> Mesh:
+    """A sphere of radius 1 that reaches that far along each axis."""
+    from scipy.spatial import ConvexHull
+
+    cube = np.array([point for point in itertools.product(range(-3, 4), repeat=3) if 3 in map(abs, point)])
+    vertices = cube / np.linalg.norm(cube, axis=1, keepdims=True)
+    faces = ConvexHull(vertices).simplices
+    return vertices, np.where(np.linalg.det(vertices[faces])[:, None] > 0, faces, faces[:, ::-1])

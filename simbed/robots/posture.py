@@ -1,6 +1,7 @@
 """What a robot file may leave out: which way up the robot stands, and a standing pose."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -30,13 +31,16 @@ def side_of(name: str) -> int:
     return 1 if left else -1 if right else 0
 
 
-def find_upright(feet: Array, names: list[str]) -> Array:
-    """The base's rotation that puts `feet`, in its frame, below it; and the left ones on the left, if names tell."""
+def find_upright(feet: Array, names: list[str], placed: Array = _QUARTER_TURNS[0]) -> Array:
+    """The base's rotation that puts `feet`, in its frame, below it; and the left ones on the left, if names tell.
+
+    Where they leave a choice, it is the nearest to `placed`.
+    """
     down = feet.mean(axis=0) / max(float(np.linalg.norm(feet.mean(axis=0))), 1e-9)
     left = np.array([side_of(name) for name in names]) @ feet
     left /= max(float(np.linalg.norm(left)), 1e-9)
-    down = down if len(feet) == 2 else np.array([0.0, 0.0, -1.0])  # a quadruped's legs may start out stretched sideways
-    return max(_QUARTER_TURNS, key=lambda turn: -10 * turn[2] @ down + 5 * turn[1] @ left + 0.1 * np.trace(turn))
+    down = down if len(feet) == 2 else -placed[2]  # a quadruped's legs may start out stretched sideways
+    return max(_QUARTER_TURNS, key=lambda turn: -10 * turn[2] @ down + 5 * turn[1] @ left + 0.1 * np.sum(turn * placed))
 
 
 def find_stance(
@@ -45,10 +49,13 @@ def find_stance(
     """`q` with the legs bent so that the feet are level, under the hips, and around the centre of mass.
 
     `widths` has each sole's width, or None for a point foot. A biped's knees point forward where its limits allow,
-    and a quadruped's inward. A leg that cannot reach keeps the nearest pose that it can.
+    and a quadruped's inward. A leg that cannot reach keeps the nearest pose that it can. A joint that is in several
+    legs, such as a waist, stays as it is.
     """
     robot = Mechanism(tree, frames).hold(upright, q)
     chains = [chain_of(tree, body) for body in frames.body[: len(widths)]]
+    shared = [joint for joint, legs in Counter(joint for chain in chains for joint in chain).items() if legs > 1]
+    chains = [[joint for joint in chain if joint not in shared] or chain for chain in chains]
     goals, biped = np.array([sole.p for sole in robot.soles]), len(widths) == 2
     for goal, chain, width in zip(goals, chains, widths, strict=True):
         points = np.vstack([*(robot.bodies[joint + 1].p for joint in chain), goal])

@@ -44,10 +44,12 @@ def repair(root: Element) -> list[str]:
             numbers(origin, key, (0.0,) * 3, owner)
         for what in _repair_link(part, owner) if part.tag == "link" else _repair_joint(part, owner):
             changed.setdefault(what, []).append(part.get("name", ""))
-    return [
-        f"{what}: {', '.join(names[:6])}{f' and {len(names) - 6} more' * (len(names) > 6)}."
-        for what, names in changed.items()
-    ]
+    return [f"{what}: {listed(names)}." for what, names in changed.items()]
+
+
+def listed(names: list[str]) -> str:
+    """The first few names, and how many more there are."""
+    return ", ".join(names[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
 
 
 def _check_tree(root: Element) -> None:

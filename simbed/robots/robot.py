@@ -66,6 +66,7 @@ class Robot:
     armature: Array  # (joints,) rotor inertia
     gait: Gait
     held: tuple[str, ...] = ()  # the description's other joints, which are rigid
+    friction: Array | float = 0.0  # (joints,) dry friction
 
     @cached_property
     def mass(self) -> float:
@@ -155,9 +156,13 @@ def rest_angles(file: RobotFile, model: pin.Model) -> dict[str, float]:
 
 
 def build_robot(
-    file: RobotFile, urdf: Urdf, path: Path, free: Collection[str] | bool = False, mount: Mount = ((0, 0, 0), (0, 0, 0))
-) -> Robot:
-    """The robot of a robot file, with what the file leaves out derived from the URDF."""
+    file: RobotFile, urdf: Urdf, path: Path, free: Collection[str] | bool = False,
+    mount: Mount = ((0, 0, 0), (0, 0, 0)), bend: bool = False,
+) -> Robot:  # fmt: skip
+    """The robot of a robot file, with what the file leaves out derived from the URDF.
+
+    With `bend`, the legs' stance is derived even if the file has one.
+    """
     model = urdf.model
     _check_names(file, model, path)
     soles = [foot.frame for foot in file.foot]
@@ -186,7 +191,7 @@ def build_robot(
         if foot.size is not None:
             frames.rotation[index] = frames.rotation[index] @ nearest_axes(np.array(sole.R)).T
         frames.position[index] += frames.rotation[index] @ foot.offset
-    if file.stance is None:
+    if file.stance is None or bend:
         q = find_stance(tree, frames, upright, q, ranges, [foot.size[1] if foot.size else None for foot in file.foot])
 
     leg_length, mass = -float(np.mean([sole.p.z for sole in posed(upright, q)])), tree.mass.sum()
@@ -204,10 +209,17 @@ def build_robot(
         limits=ranges,
         torque_limits=np.array([file.torque_limits.get(j, limit) for j, limit in zip(joints, stated, strict=True)]),
         damping=model.damping[columns],
-        armature=np.full(len(joints), 1e-3 * mass * leg_length**2 if file.armature is None else file.armature),
+        armature=_for_each(joints, file.armature, 1e-3 * mass * leg_length**2),
         gait=file.gait,
         held=tuple(name for name in indices if name not in joints),
+        friction=_for_each(joints, file.friction, 0.0),
     )
+
+
+def _for_each(joints: list[str], figure: float | dict[str, float] | None, otherwise: float) -> Array:
+    if isinstance(figure, dict):
+        return np.array([figure.get(joint, otherwise) for joint in joints], float)
+    return np.full(len(joints), otherwise if figure is None else figure, float)
 
 
 def _foot(table: FootTable, leg_length: float) -> Foot:
@@ -230,8 +242,9 @@ def _check_names(file: RobotFile, model: pin.Model, path: Path) -> None:
     joints = set(model.names[2:])
     wanted = [("base", file.base, frames), ("imu", file.imu or file.base, frames)]
     wanted += [(f"foot.{index}.frame", foot.frame, frames) for index, foot in enumerate(file.foot)]
-    for key in ("rigid", "stance", "torque_limits"):
-        wanted += [(key, name, joints) for name in getattr(file, key) or ()]
+    for key in ("rigid", "stance", "torque_limits", "armature", "friction"):
+        if isinstance(names := getattr(file, key), list | dict):
+            wanted += [(key, name, joints) for name in names]
     for key, name, known in wanted:
         if name not in known:
             raise InputError(f"{path}: {key}: the URDF has no '{name}'. {suggest(name, known)}")

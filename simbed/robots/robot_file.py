@@ -41,7 +41,8 @@ class RobotFile(Settings):
     foot: Annotated[list[FootTable], Field(min_length=1, max_length=8)]
     rigid: list[str] = Field(default=[])
     y_up_meshes: bool = False
-    armature: NonNegative | None = None
+    armature: NonNegative | dict[str, NonNegative] | None = None
+    friction: NonNegative | dict[str, NonNegative] = 0.0
     stance: dict[str, Number] | None = None
     torque_limits: dict[str, Positive] = Field(default={})
     gait: Gait = Gait()

@@ -1,8 +1,8 @@
-"""The size of a foot, from the URDF's geometry."""
+"""The boxes, spheres, cylinders, capsules and meshes of a URDF's links."""
 
 import itertools
 from collections.abc import Iterator
-from pathlib import Path
+from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,44 +14,70 @@ from simbed.robots.meshes import load_mesh
 from simbed.robots.repairs import numbers
 from simbed.robots.urdf import Urdf
 
+Role = Literal["collision", "visual"]
+
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+_RIMS = np.array([[np.cos(a), np.sin(a), end] for a in np.arange(32) * np.pi / 16 for end in (-1.0, 1.0)])
+_Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 
 
-def outline(urdf: Urdf, frame: str) -> Array:
-    """Points that span the body which carries `frame`, in that frame. There are none if its meshes are missing."""
-    model = urdf.model
+class Shape(NamedTuple):
+    """A primitive with its half sizes, in MuJoCo's order; or a mesh with its vertices and faces."""
+
+    rotation: Array
+    position: Array
+    kind: str
+    size: Array
+    faces: Array | None = None
+
+    def moved(self, rotation: Array, position: Array) -> "Shape":
+        """The same shape in a frame in which its present one has this pose."""
+        return self._replace(rotation=rotation @ self.rotation, position=position + rotation @ self.position)
+
+    @property
+    def rounding(self) -> float:
+        """The shape is all that lies within this distance of the convex hull of its `core`."""
+        return float(self.size[0]) if self.kind in ("sphere", "capsule") else 0.0
+
+    @property
+    def core(self) -> Array:
+        """(points, 3)."""
+        if self.kind == "mesh":
+            points = self.size
+        elif self.kind == "box":
+            points = _CORNERS * self.size
+        elif self.kind == "cylinder":
+            points = _RIMS * self.size[[0, 0, 1]]
+        else:
+            points = np.outer([-1.0, 1.0], [0.0, 0.0, self.size[1]])
+        return points @ self.rotation.T + self.position
+
+
+def shapes_of(urdf: Urdf, link: Element, role: Role, y_up: bool = False) -> Iterator[Shape]:
+    """A link's shapes in its frame. Meshes that are missing are left out."""
+    owner = f"{urdf.path}: link '{link.get('name')}'"
+    for element in link.findall(role):
+        shift, turn = (numbers(element.find("origin"), key, (0.0,) * 3, owner) for key in ("xyz", "rpy"))
+        pose = rotations.from_rpy(*turn), np.array(shift)
+        for shape in element.findall("geometry/*"):
+            if shape.tag == "box":
+                yield Shape(*pose, "box", np.array(numbers(shape, "size", (0.0,) * 3, owner)) / 2)
+            elif shape.tag in ("sphere", "cylinder", "capsule"):
+                (radius,), (length,) = (numbers(shape, key, (0.0,), owner) for key in ("radius", "length"))
+                yield Shape(*pose, shape.tag, np.array([radius, length / 2, 0.0]))
+            elif shape.tag == "mesh" and (mesh := load_mesh(shape.get("filename", ""), urdf.folder)) is not None:
+                scale, (vertices, faces) = numbers(shape, "scale", (1.0,) * 3, owner), mesh
+                vertices = (vertices @ _Y_UP.T if y_up else vertices) * scale
+                yield Shape(*pose, "mesh", vertices, faces if np.prod(scale) > 0 else faces[:, ::-1])
+
+
+def shapes_around(urdf: Urdf, frame: str, role: Role, alone: bool = False) -> list[Shape]:
+    """The shapes of a link and, unless `alone`, of those that are fixed to it, in its frame."""
+    model, found = urdf.model, []
     own = model.frames[model.getFrameId(frame, pin.BODY)]
-    for tag in ("collision", "visual"):
-        points = [np.empty((0, 3))]
-        for link in urdf.xml.findall("link"):
-            other = model.frames[model.getFrameId(link.get("name"), pin.BODY)]
-            for element in link.findall(tag) if other.parentJoint == own.parentJoint else ():
-                origin, owner = element.find("origin"), f"{urdf.path}: link '{link.get('name')}'"
-                shift, turn = (numbers(origin, key, (0.0,) * 3, owner) for key in ("xyz", "rpy"))
-                placement = own.placement.actInv(other.placement * pin.SE3(rotations.from_rpy(*turn), np.array(shift)))
-                points += [p @ placement.rotation.T + placement.translation for p in _points(element, urdf.path, owner)]
-        if len(points) > 1:
-            break
-    return np.concatenate(points)
-
-
-def ball_radius(urdf: Urdf, frame: str) -> float | None:
-    """The radius of a link's collision sphere, if it has one."""
-    spheres = [
-        s
-        for link in urdf.xml.findall("link")
-        if link.get("name") == frame
-        for s in link.findall("collision/geometry/sphere")
-    ]
-    return numbers(spheres[0], "radius", (0.0,), f"{urdf.path}: link '{frame}'")[0] if spheres else None
-
-
-def _points(element: Element, path: Path, owner: str) -> Iterator[Array]:
-    for shape in element.findall("geometry/*"):
-        if shape.tag == "box":
-            yield _CORNERS * numbers(shape, "size", (0.0,) * 3, owner) / 2
-        elif shape.tag in ("sphere", "cylinder"):
-            (radius,) = numbers(shape, "radius", (0.0,), owner)
-            yield _CORNERS * [radius, radius, numbers(shape, "length", (2 * radius,), owner)[0] / 2]
-        elif shape.tag == "mesh" and (mesh := load_mesh(shape.get("filename", ""), path)) is not None:
-            yield mesh[0] * numbers(shape, "scale", (1.0,) * 3, owner)
+    for link in urdf.xml.findall("link"):
+        other = model.frames[model.getFrameId(link.get("name"), pin.BODY)]
+        if other.name == frame or (other.parentJoint == own.parentJoint and not alone):
+            placement = own.placement.actInv(other.placement)
+            found += [shape.moved(placement.rotation, placement.translation) for shape in shapes_of(urdf, link, role)]
+    return found

@@ -24,7 +24,8 @@ SCHEMES = ("example-robot-data", "robot_descriptions")
 class Urdf(NamedTuple):
     """A URDF as simbed reads it."""
 
-    path: Path
+    path: Path  # the file that messages name
+    folder: Path  # where its meshes are looked for
     xml: ElementTree.Element  # after the repairs
     model: pin.Model  # on a floating base
     repairs: list[str]  # a sentence for each
@@ -52,13 +53,14 @@ def _download(name: str) -> Path:
         from robot_descriptions import DESCRIPTIONS
         from robot_descriptions._repositories import REPOSITORIES
 
-    known = [key for key, description in DESCRIPTIONS.items() if description.has_urdf]
+    known = [key for key, description in DESCRIPTIONS.items() if description.has_urdf or description.has_mjcf]
     name = name if name in known else f"{name}_description"
     if name not in known:
-        raise InputError(f"robot_descriptions has no URDF named '{name}'. {suggest(name, known)}")
+        raise InputError(f"robot_descriptions has no URDF or MJCF named '{name}'. {suggest(name, known)}")
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # importing the module is what downloads it
-            return Path(importlib.import_module(f"robot_descriptions.{name}").URDF_PATH)
+            module = importlib.import_module(f"robot_descriptions.{name}")
+            return Path(module.URDF_PATH if DESCRIPTIONS[name].has_urdf else module.MJCF_PATH)
     except Exception as error:  # git can fail in many ways
         spec = importlib.util.find_spec(f"robot_descriptions.{name}")
         quoted = re.findall(r'"([^"\n]+)"', Path(str(spec and spec.origin)).read_text(encoding="utf-8"))
@@ -70,17 +72,28 @@ def _download(name: str) -> Path:
         ) from None
 
 
-def read_urdf(path: Path) -> Urdf:
-    """Read and repair a URDF. Meshes are never opened."""
+def read_xml(path: Path) -> tuple[ElementTree.Element, str]:
+    """The root element and the text of a robot's description."""
     text = read_text(path, MAX_URDF_BYTES).lstrip()
     if path.suffix == ".xacro" or re.search(r"<xacro:|\$\{", re.sub(r"(?s)<!--.*?-->|<gazebo.*?</gazebo>", "", text)):
         raise InputError(f"{path}: is a xacro file. Expand it first: xacro {path.name} > robot.urdf")
     try:
-        root = ElementTree.fromstring(text)
+        return ElementTree.fromstring(text), text
     except ElementTree.ParseError as error:
         raise InputError(f"{path}: is not well-formed XML: {error}. Mend it there.") from None
+
+
+def read_urdf(path: Path) -> Urdf:
+    """Read and repair a URDF. Meshes are never opened."""
+    root, _ = read_xml(path)
     if root.tag != "robot":
-        raise InputError(f"{path}: is not a URDF: it starts with <{root.tag}>, not <robot>. Convert it to URDF.")
+        fix = "`simbed robot add` converts an MJCF." if root.tag == "mujoco" else "Convert it to URDF."
+        raise InputError(f"{path}: is not a URDF: it starts with <{root.tag}>, not <robot>. {fix}")
+    return parse_urdf(root, path, path.resolve().parent)
+
+
+def parse_urdf(root: ElementTree.Element, path: Path, folder: Path) -> Urdf:
+    """Repair a URDF's `<robot>` in place, and read it."""
     if len(root.findall("joint")) > MAX_JOINTS:
         raise InputError(f"{path}: has more than the limit of {MAX_JOINTS} joints.")
     try:
@@ -97,4 +110,4 @@ def read_urdf(path: Path) -> Urdf:
         raise InputError(f"{path}: is not a valid URDF. `check_urdf` shows what is wrong with it.") from None
     if not sum(inertia.mass for inertia in model.inertias) > 0:
         raise InputError(f"{path}: no link has a mass. Give the links their <inertial> elements.")
-    return Urdf(path, root, model, repairs)
+    return Urdf(path, folder, root, model, repairs)

@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from simbed.hardware.config import IDEAL, Hardware
-from simbed.hardware.presets import by_joint
+from simbed.hardware.presets import by_joint, dry_friction
 from simbed.maths import rotations
 from simbed.maths.values import Array
 from simbed.robots.robot import Robot
@@ -52,7 +52,7 @@ def _drivetrains(robot: Robot, error: ModelError, hardware: Hardware) -> list[_D
     stiffness = by_joint(hardware.joints.stiffness, robot, rigid)
     if error.joint_stiffness is not None:  # two springs in series
         stiffness = error.joint_stiffness / (1 + error.joint_stiffness / stiffness)
-    friction = by_joint(hardware.motors.friction, robot, 0.0)
+    friction = dry_friction(hardware, robot)
     return list(map(_Drivetrain, friction, np.where(_in_legs(robot), stiffness, math.inf)))
 
 
@@ -73,6 +73,7 @@ def build_model(
         robot.torque_limits,
         robot.damping,
         robot.armature,
+        np.asarray(robot.friction),
     )
     key = repr((robot.feet, ground, error, physics, hardware)), b"".join(array.tobytes() for array in arrays)
     if key not in _LAST:
