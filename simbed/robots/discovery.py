@@ -12,7 +12,7 @@ from simbed.robots.urdf import Urdf
 
 _FOOT_WORDS = ("sole", "foot|feet", "toe", "ankle")  # from the best name for a foot's frame to the worst
 _NOT_A_FOOT = re.compile("ft|sensor|force|axis|imu|camera|dh_|skin|acc|gyro|fsr|bumper", re.IGNORECASE)
-_LONGEST_WAIST, _SHORTEST_LEG = 3, 3  # in joints
+_LIMB_JOINTS, _LIMB_MASS = 3, 0.02  # the least that a limb has, unlike a finger; its mass is over the robot's
 
 
 def links_of(model: pin.Model) -> dict[str, pin.Frame]:
@@ -48,10 +48,15 @@ def find_imu(source: Source) -> tuple[str | None, list[str]]:
 def limb_chains(model: pin.Model) -> dict[int, list[int]]:
     """For each joint, those of its limb down to it. A waist or a spine, which carries several limbs, is in none."""
     depth = {joint: len(model.supports[joint]) - 2 for joint in range(1, model.njoints)}
-    trunk = {0, 1}
-    for joint in (joint for joint in depth if depth[joint] <= _LONGEST_WAIST):
-        lengths = [max(depth[end] for end in model.subtrees[child]) - depth[joint] for child in model.children[joint]]
-        if sum(length >= _SHORTEST_LEG for length in lengths) >= 2:
+    masses, trunk = np.array([inertia.mass for inertia in model.inertias]), {0, 1}
+
+    def starts_a_limb(joint: int) -> bool:
+        below = list(model.subtrees[joint])
+        joints = 1 + max(depth[end] for end in below) - depth[joint]
+        return joints >= _LIMB_JOINTS and masses[below].sum() >= _LIMB_MASS * masses.sum()
+
+    for joint in depth:
+        if sum(map(starts_a_limb, model.children[joint])) >= 2:
             trunk |= set(model.supports[joint])
     return {joint: [above for above in model.supports[joint] if above not in trunk] for joint in depth}
 

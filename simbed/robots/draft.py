@@ -9,11 +9,12 @@ import pinocchio as pin
 
 from simbed.errors import InputError
 from simbed.robots import discovery, keyframes
-from simbed.robots.measuring import measure_ball, measure_sole
+from simbed.robots.measuring import Survey, measure_ball, measure_sole
 from simbed.robots.posture import find_upright
 from simbed.robots.repairs import listed
 from simbed.robots.robot import Robot, build_robot
 from simbed.robots.robot_file import RobotFile
+from simbed.robots.shapes import meshes_are_y_up
 from simbed.robots.source import Source
 from simbed.robots.wheels import refuse_wheels
 from simbed.settings import validate
@@ -21,6 +22,7 @@ from simbed.settings import validate
 Table = dict[str, Any]
 
 _JOINTS_FOR_A_SOLE = 5
+_SHORTEST_LEG = 0.01  # m
 
 
 @dataclass
@@ -104,13 +106,29 @@ def _turn_upright(draft: Draft) -> None:
 
 
 def _measure_feet(draft: Draft) -> None:
-    straight, measure = draft.robot(stance={}), measure_ball
+    """Long legs end in soles. So do a biped's short ones, if its feet have that shape."""
+    source, straight = draft.source, draft.robot(stance={})
+    if np.linalg.norm(straight.standing_feet, axis=1).min() < _SHORTEST_LEG:
+        raise InputError(
+            f"{source.urdf.path}: with its joints at 0, a foot is at the base, so its legs cannot be measured. "
+            "Write a robot file with a [stance] yourself."
+        )
+    if y_up := not source.files and meshes_are_y_up(source.urdf):
+        draft.table["y_up_meshes"] = True
+        draft.notes.append("The meshes fit their links only when turned from y up to z up, so they are.")
     feet = range(len(straight.feet))
-    own_joints = [set(straight.leg(foot)) - set(straight.leg(foot - 1) if len(feet) > 1 else ()) for foot in feet]
-    if min(map(len, own_joints)) >= _JOINTS_FOR_A_SOLE:  # a size is what gives a foot a sole's axes
-        straight = draft.robot(stance={}, foot=[foot | {"size": [0.1, 0.1]} for foot in draft.table["foot"]])
-        measure = measure_sole
-    draft.table["foot"] = [measure(draft.source, straight, foot, draft.notes) for foot in feet]
+    joints = min(len(set(straight.leg(foot)) - set(straight.leg(foot - 1) if len(feet) > 1 else ())) for foot in feet)
+    if joints >= _JOINTS_FOR_A_SOLE or len(feet) == 2:  # a size is what gives a foot a sole's axes
+        soled, doubts = (
+            draft.robot(stance={}, foot=[f | {"size": [0.1, 0.1]} for f in draft.table["foot"]]),
+            list[str](),
+        )
+        soles = [measure_sole(Survey(source, soled, y_up), foot, doubts) for foot in feet]
+        slabs = not doubts and all(sole["size"][0] > -sole["offset"][2] for sole in soles)
+        if joints >= _JOINTS_FOR_A_SOLE or slabs:
+            draft.table["foot"], draft.notes = soles, draft.notes + doubts
+            return
+    draft.table["foot"] = [measure_ball(Survey(source, straight, y_up), foot, draft.notes) for foot in feet]
 
 
 def _describe_motors(draft: Draft) -> None:

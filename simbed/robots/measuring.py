@@ -1,6 +1,6 @@
 """Each foot's sole or ball, from the shapes at the end of its leg."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pinocchio as pin
@@ -22,44 +22,55 @@ _LEAST = 0.001  # m, of any size in a robot file
 _ROLES: tuple[Role, ...] = ("collision", "visual")
 
 
-def measure_sole(source: Source, robot: Robot, index: int, notes: list[str]) -> dict[str, Any]:
-    """A `[[foot]]` table. `robot` has its legs straight, and soles of any size at its feet's links."""
+class Survey(NamedTuple):
+    """What feet are measured on."""
+
+    source: Source
+    robot: Robot  # with its legs straight; for soles, with soles of any size at its feet's links
+    y_up: bool  # whether the meshes must be turned
+
+
+def measure_sole(survey: Survey, index: int, notes: list[str]) -> dict[str, Any]:
+    """A `[[foot]]` table for a sole."""
+    source, robot, y_up = survey
     name, length = robot.feet[index].name, _leg_length(robot, index)
     own = links_of(source.urdf.model)[name].placement
     to_sole, at_joint = robot.frames.rotation[index].T @ own.rotation, _is_at_joint(own, length)
     problem = "have no shape that could be read"
     for role in _ROLES:
-        if shapes := [shape.moved(to_sole, np.zeros(3)) for shape in shapes_around(source.urdf, name, role)]:
-            low, high = _tread(shapes, _TREAD * length)
+        if shapes := [shape.moved(to_sole, np.zeros(3)) for shape in shapes_around(source.urdf, name, role, y_up)]:
+            low, high, flat = _tread(shapes, _TREAD * length)
             size, middle = (high - low)[:2], (low + high)[:2] / 2
-            if _SHORTEST_SOLE * length < size.max() < _LONGEST_SOLE * length and size.min() >= _LEAST:
+            if flat and _SHORTEST_SOLE * length < size[0] < _LONGEST_SOLE * length and size[1] >= _LEAST:
                 bottom = low[2] if at_joint or low[2] < 0 else 0.0
                 return {"frame": name, "size": _rounded(size), "offset": _rounded([*middle, bottom])}
-            problem = f"have shapes {size.max():.2g} m long underneath, which is no sole for a leg of {length:.2g} m"
+            found = f"{size[0]:.2g} by {size[1]:.2g} m" if flat else "one sphere"
+            problem = f"stand on {found}, which is no sole for a leg of {length:.2g} m"
     notes.append(f"The feet {problem}, so their size and offset are guesses: check them.")
     offset = np.array([0.03, 0.0, -_ANKLE_HEIGHT]) * length * at_joint
     return {"frame": name, "size": _rounded(_SOLE * length, 3), "offset": _rounded(offset, 3)}
 
 
-def _tread(shapes: list[Shape], depth: float) -> tuple[Array, Array]:
-    """The corners of the box around all that is within `depth` of the lowest point."""
+def _tread(shapes: list[Shape], depth: float) -> tuple[Array, Array, bool]:
+    """The corners of the box around all that is within `depth` of the lowest point, and whether that is no point."""
     points = np.vstack([shape.core for shape in shapes])
     radii = np.concatenate([np.full(len(shape.core), shape.rounding) for shape in shapes])[:, None]
     low, high = points - radii, points + radii
     touching = low[:, 2] < low[:, 2].min() + depth
-    return low[touching].min(axis=0), high[touching].max(axis=0)
+    return low[touching].min(axis=0), high[touching].max(axis=0), bool(np.ptp(points[touching, 0]) > _LEAST)
 
 
-def measure_ball(source: Source, robot: Robot, index: int, notes: list[str]) -> dict[str, Any]:
+def measure_ball(survey: Survey, index: int, notes: list[str]) -> dict[str, Any]:
     """A `[[foot]]` table. The foot's link may be at the leg's tip, or be the shank, whose far end is the foot."""
+    source, robot, y_up = survey
     name, length, links = robot.feet[index].name, _leg_length(robot, index), links_of(source.urdf.model)
     own = links[name].placement
     joint, at_joint = own.inverse().translation, _is_at_joint(own, length)
     radius, centre = None, None if at_joint else np.zeros(3)
     for role in _ROLES:
-        shapes = shapes_around(source.urdf, name, role, alone=not at_joint)
+        shapes = shapes_around(source.urdf, name, role, y_up, alone=not at_joint)
         if borrowed := not shapes:
-            shapes = shapes_around(source.urdf, name, role)
+            shapes = shapes_around(source.urdf, name, role, y_up)
         if shapes:
             size, place = _far_end(shapes, joint)
             reach = float(np.linalg.norm(place - joint))
@@ -82,7 +93,7 @@ def measure_ball(source: Source, robot: Robot, index: int, notes: list[str]) -> 
         radius = round(_BALL * (length + float(np.linalg.norm(centre))), 3)
         notes.append("The feet have no shape that could be read, so their radius is a guess: check it.")
     offset = _rounded(centre)
-    return {"frame": name, "radius": max(round(radius, 5), _LEAST)} | ({"offset": offset} if any(offset) else {})
+    return {"frame": name, "radius": max(float(f"{radius:.4g}"), _LEAST)} | ({"offset": offset} if any(offset) else {})
 
 
 def _far_end(shapes: list[Shape], joint: Array) -> tuple[float, Array]:

@@ -37,8 +37,11 @@ def find_upright(feet: Array, names: list[str], placed: Array = _QUARTER_TURNS[0
     Where they leave a choice, it is the nearest to `placed`.
     """
     down = feet.mean(axis=0) / max(float(np.linalg.norm(feet.mean(axis=0))), 1e-9)
-    left = np.array([side_of(name) for name in names]) @ feet
-    left /= max(float(np.linalg.norm(left)), 1e-9)
+    sides = np.array([side_of(name) for name in names])
+    if not sides.any() and sorted(name[0].lower() for name in names) == ["l", "r"]:  # as in lfoot and rfoot
+        sides = np.array([1 if name[0] in "lL" else -1 for name in names])
+    left = sides @ (feet - feet.mean(axis=0))
+    left /= max(float(np.linalg.norm(left)), 1e-3)
     down = down if len(feet) == 2 else -placed[2]  # a quadruped's legs may start out stretched sideways
     return max(_QUARTER_TURNS, key=lambda turn: -10 * turn[2] @ down + 5 * turn[1] @ left + 0.1 * np.sum(turn * placed))
 

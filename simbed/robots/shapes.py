@@ -10,7 +10,7 @@ import pinocchio as pin
 
 from simbed.maths import rotations
 from simbed.maths.values import Array
-from simbed.robots.meshes import load_mesh
+from simbed.robots.meshes import Mesh, load_mesh
 from simbed.robots.repairs import numbers
 from simbed.robots.urdf import Urdf
 
@@ -65,19 +65,39 @@ def shapes_of(urdf: Urdf, link: Element, role: Role, y_up: bool = False) -> Iter
             elif shape.tag in ("sphere", "cylinder", "capsule"):
                 (radius,), (length,) = (numbers(shape, key, (0.0,), owner) for key in ("radius", "length"))
                 yield Shape(*pose, shape.tag, np.array([radius, length / 2, 0.0]))
-            elif shape.tag == "mesh" and (mesh := load_mesh(shape.get("filename", ""), urdf.folder)) is not None:
+            elif shape.tag == "mesh" and (mesh := _mesh(urdf, shape.get("filename", ""))) is not None:
                 scale, (vertices, faces) = numbers(shape, "scale", (1.0,) * 3, owner), mesh
                 vertices = (vertices @ _Y_UP.T if y_up else vertices) * scale
                 yield Shape(*pose, "mesh", vertices, faces if np.prod(scale) > 0 else faces[:, ::-1])
 
 
-def shapes_around(urdf: Urdf, frame: str, role: Role, alone: bool = False) -> list[Shape]:
-    """The shapes of a link and, unless `alone`, of those that are fixed to it, in its frame."""
-    model, found = urdf.model, []
-    own = model.frames[model.getFrameId(frame, pin.BODY)]
+def _mesh(urdf: Urdf, name: str) -> Mesh | None:
+    if name not in urdf.meshes:
+        urdf.meshes[name] = load_mesh(name, urdf.folder)
+    return urdf.meshes[name]
+
+
+def shapes_around(urdf: Urdf, frame: str, role: Role, y_up: bool, alone: bool = False) -> list[Shape]:
+    """A link's shapes in its frame and, unless `alone`, those of all else that its joint moves, such as toes."""
+    model, data, found = urdf.model, urdf.model.createData(), []
+    pin.framesForwardKinematics(model, data, pin.neutral(model))
+    own = model.getFrameId(frame, pin.BODY)
+    moved = set() if alone else set(model.subtrees[model.frames[own].parentJoint])
     for link in urdf.xml.findall("link"):
-        other = model.frames[model.getFrameId(link.get("name"), pin.BODY)]
-        if other.name == frame or (other.parentJoint == own.parentJoint and not alone):
-            placement = own.placement.actInv(other.placement)
-            found += [shape.moved(placement.rotation, placement.translation) for shape in shapes_of(urdf, link, role)]
+        other = model.getFrameId(link.get("name"), pin.BODY)
+        if other == own or model.frames[other].parentJoint in moved:
+            pose = data.oMf[own].actInv(data.oMf[other])
+            found += [shape.moved(pose.rotation, pose.translation) for shape in shapes_of(urdf, link, role, y_up)]
     return found
+
+
+def meshes_are_y_up(urdf: Urdf) -> bool:
+    """Whether turning the meshes from y up to z up brings them much nearer to their links' centres of mass."""
+    misses = np.zeros(2)
+    for link in urdf.xml.findall("link"):
+        com = numbers(link.find("inertial/origin"), "xyz", (0.0,) * 3)
+        for shape in shapes_of(urdf, link, "visual") if link.find("inertial") is not None else ():
+            if shape.kind == "mesh":
+                middle = (shape.size.min(axis=0) + shape.size.max(axis=0)) / 2
+                misses += [np.linalg.norm(shape.rotation @ m + shape.position - com) for m in (middle, _Y_UP @ middle)]
+    return bool(misses[1] < 0.6 * misses[0])

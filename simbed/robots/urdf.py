@@ -14,6 +14,7 @@ import pinocchio as pin
 
 from simbed.errors import InputError, needs_extra, suggest
 from simbed.files import read_text
+from simbed.robots.meshes import Mesh
 from simbed.robots.repairs import repair
 
 MAX_URDF_BYTES = 20_000_000
@@ -29,6 +30,7 @@ class Urdf(NamedTuple):
     xml: ElementTree.Element  # after the repairs
     model: pin.Model  # on a floating base
     repairs: list[str]  # a sentence for each
+    meshes: dict[str, Mesh | None]  # those that have been asked for
 
 
 def find_urdf(source: str, beside: Path) -> Path:
@@ -110,4 +112,4 @@ def parse_urdf(root: ElementTree.Element, path: Path, folder: Path) -> Urdf:
         raise InputError(f"{path}: is not a valid URDF. `check_urdf` shows what is wrong with it.") from None
     if not sum(inertia.mass for inertia in model.inertias) > 0:
         raise InputError(f"{path}: no link has a mass. Give the links their <inertial> elements.")
-    return Urdf(path, folder, root, model, repairs)
+    return Urdf(path, folder, root, model, repairs, {})

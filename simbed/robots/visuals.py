@@ -40,5 +40,5 @@ def shapes_on_bodies(file: RobotFile, urdf: Urdf, robot: Robot, role: Role) -> l
     return [
         (int(body), shape.moved(rotation, position))
         for link, body, rotation, position in zip(links, *frames, strict=True)
-        for shape in shapes_of(urdf, link, role, file.y_up_meshes and role == "visual")
+        for shape in shapes_of(urdf, link, role, file.y_up_meshes)
     ]

@@ -58,7 +58,8 @@ def test_a_sloppy_urdf_is_repaired_and_the_file_says_so(go1, tmp_path):
     [
         (lambda text: text[:-400], "not well-formed XML.*line"),
         (lambda text: text.replace("<link", "<xacro:leg/><link", 1), "is a xacro file"),
-        (lambda text: "<mujoco/>", "not a URDF"),
+        (lambda text: "<sdf/>", "not a URDF or an MJCF"),
+        (lambda text: "<mujoco/>", "no body with jointed limbs"),
         (lambda text: text.replace('<child link="FL_calf"', '<child link="FL_shin"'), "no child link 'FL_shin'"),
         (lambda text: re.sub(r'<mass value="[^"]*"', '<mass value="1,5"', text), "link 'base'.*1,5"),
     ],

@@ -48,10 +48,15 @@ def convert_mjcf(path: Path, text: str, folder: Path) -> Source:
         markers=frozenset(writer.links - {"world", *parts.bodies.values()}),
         sensed=[sites[site] for site in dict.fromkeys(sensed) if site in sites],
         placed=pose(np.zeros(3), model.body_quat[root]).rotation,
-        keyframes=[_keyframe(model, key, parts) for key in range(model.nkey)],
+        keyframes=[_keyframe(model, key, parts) for key in range(model.nkey) if _is_given(model, key)],
         armature={name: motor.armature for name, motor in motors.items()},
         friction={name: motor.friction for name, motor in motors.items()},
     )
+
+
+def _is_given(model: mujoco.MjModel, key: int) -> bool:
+    """`<size nkey>` makes blank ones."""
+    return bool(model.key(key).name or (model.key_qpos[key] != model.qpos0).any())
 
 
 def _keyframe(model: mujoco.MjModel, key: int, parts: Parts) -> Keyframe:
