@@ -14,7 +14,7 @@ from simbed.robots.posture import find_upright
 from simbed.robots.repairs import listed
 from simbed.robots.robot import Robot, build_robot
 from simbed.robots.robot_file import RobotFile
-from simbed.robots.shapes import meshes_are_y_up
+from simbed.robots.shapes import lacks_a_mesh, meshes_are_y_up
 from simbed.robots.source import Source
 from simbed.robots.wheels import refuse_wheels
 from simbed.settings import validate
@@ -50,6 +50,8 @@ def draft_robot(source: Source, urdf: str, feet: Sequence[str], base: str | None
     _place_imu(draft, imu)
     _turn_upright(draft)
     _measure_feet(draft)
+    if lacking := [foot["frame"] for foot in draft.table["foot"] if lacks_a_mesh(source.urdf, foot["frame"])]:
+        draft.notes.append(f"Check these feet, whose collision meshes are missing: {listed(lacking)}.")
     _describe_motors(draft)
     draft.table["gait"] = {"kind": "walk" if len(draft.table["foot"]) == 2 else "trot"}
     return draft

@@ -62,23 +62,10 @@ def _tread(shapes: list[Shape], depth: float) -> tuple[Array, Array, bool]:
 
 def measure_ball(survey: Survey, index: int, notes: list[str]) -> dict[str, Any]:
     """A `[[foot]]` table. The foot's link may be at the leg's tip, or be the shank, whose far end is the foot."""
-    source, robot, y_up = survey
+    source, robot, _ = survey
     name, length, links = robot.feet[index].name, _leg_length(robot, index), links_of(source.urdf.model)
     own = links[name].placement
-    joint, at_joint = own.inverse().translation, _is_at_joint(own, length)
-    radius, centre = None, None if at_joint else np.zeros(3)
-    for role in _ROLES:
-        shapes = shapes_around(source.urdf, name, role, y_up, alone=not at_joint)
-        if borrowed := not shapes:
-            shapes = shapes_around(source.urdf, name, role, y_up)
-        if shapes:
-            size, place = _far_end(shapes, joint)
-            reach = float(np.linalg.norm(place - joint))
-            whole = length + reach * at_joint
-            near = reach < 3 * length if at_joint else np.linalg.norm(place) < (2 * size if borrowed else 0.3 * length)
-            if near and _LEAST <= size < _LARGEST_BALL * whole:
-                radius, centre = size, place
-                break
+    radius, centre = _ball_on(survey, name, length) or (None, None if _is_at_joint(own, length) else np.zeros(3))
     if centre is None:  # a site may mark the tip
         marks = [
             own.actInv(f.placement).translation for f in links.values() if f.parentJoint == links[name].parentJoint
@@ -94,6 +81,23 @@ def measure_ball(survey: Survey, index: int, notes: list[str]) -> dict[str, Any]
         notes.append("The feet have no shape that could be read, so their radius is a guess: check it.")
     offset = _rounded(centre)
     return {"frame": name, "radius": max(float(f"{radius:.4g}"), _LEAST)} | ({"offset": offset} if any(offset) else {})
+
+
+def _ball_on(survey: Survey, name: str, length: float) -> tuple[float, Array] | None:
+    """A radius and a centre in the link's frame, if the shapes give any that suit a leg of this length."""
+    urdf = survey.source.urdf
+    placement = links_of(urdf.model)[name].placement
+    joint, at_joint = placement.inverse().translation, _is_at_joint(placement, length)
+    for role in _ROLES:
+        own, around = (shapes_around(urdf, name, role, survey.y_up, alone) for alone in (True, False))
+        marked = not at_joint and any(shape.kind == "sphere" for shape in own)
+        for shapes in filter(None, [own] if marked else [around, own]):
+            radius, centre = _far_end(shapes, joint)
+            distance = float(np.linalg.norm(centre))
+            near = distance < (3 * length if at_joint else 0.3 * length if shapes is own else 2 * radius)
+            if near and _LEAST <= radius < _LARGEST_BALL * (length + distance):
+                return radius, centre
+    return None
 
 
 def _far_end(shapes: list[Shape], joint: Array) -> tuple[float, Array]:

@@ -91,6 +91,14 @@ def shapes_around(urdf: Urdf, frame: str, role: Role, y_up: bool, alone: bool = 
     return found
 
 
+def lacks_a_mesh(urdf: Urdf, name: str) -> bool:
+    """Whether a collision mesh is missing from a link, or from one that is fixed to it."""
+    joints = {frame.name: frame.parentJoint for frame in urdf.model.frames if frame.type == pin.BODY}
+    links = (link for link in urdf.xml.findall("link") if joints[link.get("name")] == joints[name])
+    meshes = (mesh for link in links for mesh in link.findall("collision/geometry/mesh"))
+    return any(_mesh(urdf, mesh.get("filename", "")) is None for mesh in meshes)
+
+
 def meshes_are_y_up(urdf: Urdf) -> bool:
     """Whether turning the meshes from y up to z up brings them much nearer to their links' centres of mass."""
     misses = np.zeros(2)

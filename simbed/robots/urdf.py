@@ -74,23 +74,28 @@ def _download(name: str) -> Path:
         ) from None
 
 
-def read_xml(path: Path) -> tuple[ElementTree.Element, str]:
-    """The root element and the text of a robot's description."""
-    text = read_text(path, MAX_URDF_BYTES).lstrip()
-    if path.suffix == ".xacro" or re.search(r"<xacro:|\$\{", re.sub(r"(?s)<!--.*?-->|<gazebo.*?</gazebo>", "", text)):
-        raise InputError(f"{path}: is a xacro file. Expand it first: xacro {path.name} > robot.urdf")
-    try:
-        return ElementTree.fromstring(text), text
-    except ElementTree.ParseError as error:
-        raise InputError(f"{path}: is not well-formed XML: {error}. Mend it there.") from None
+def is_mjcf(text: str) -> bool:
+    """Whether a description starts with `<mujoco>`. The rest is left to MuJoCo, which is less strict than XML."""
+    first = re.search(r"<([\w:]+)", re.sub(r"(?s)<!--.*?(-->|\Z)", "", text))
+    return first is not None and first[1] == "mujoco"
 
 
 def read_urdf(path: Path) -> Urdf:
-    """Read and repair a URDF. Meshes are never opened."""
-    root, _ = read_xml(path)
+    """Read and repair a URDF. Meshes are not opened."""
+    text = read_text(path, MAX_URDF_BYTES).lstrip()
+    if is_mjcf(text):
+        raise InputError(f"{path}: is an MJCF, not a URDF. `simbed robot add` converts it, and writes its robot file.")
+    if path.suffix == ".xacro" or re.search(r"<xacro:|\$\{", re.sub(r"(?s)<!--.*?-->|<gazebo.*?</gazebo>", "", text)):
+        raise InputError(f"{path}: is a xacro file. Expand it first: xacro {path.name} > robot.urdf")
+    try:
+        root = ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path}: is not well-formed XML: {error}. Mend it there.") from None
     if root.tag != "robot":
-        fix = "`simbed robot add` converts an MJCF." if root.tag == "mujoco" else "Convert it to URDF."
-        raise InputError(f"{path}: is not a URDF: it starts with <{root.tag}>, not <robot>. {fix}")
+        raise InputError(
+            f"{path}: is not a URDF or an MJCF: it starts with <{root.tag}>, not <robot> or <mujoco>. "
+            "Give the file that includes it, or convert it."
+        )
     return parse_urdf(root, path, path.resolve().parent)
 
 

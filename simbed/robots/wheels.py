@@ -8,8 +8,11 @@ import numpy as np
 import pinocchio as pin
 
 from simbed.errors import InputError
+from simbed.maths.values import Array
 from simbed.robots.discovery import limb_chains, links_of
+from simbed.robots.shapes import shapes_around
 from simbed.robots.source import Source
+from simbed.robots.urdf import Urdf
 
 
 def refuse_wheels(source: Source, feet: Sequence[str]) -> None:
@@ -24,7 +27,7 @@ def refuse_wheels(source: Source, feet: Sequence[str]) -> None:
         if chain and (not feet or chain[0] in legs) and _is_wheel(source, data, joint)
     ]
     if wheels:
-        lock = "remove these joints" if source.files else 'give these joints type="fixed"'
+        lock = "remove these joints and their actuators" if source.files else 'give these joints type="fixed"'
         raise InputError(
             f"{source.urdf.path}: has wheels: {', '.join(wheels[:12])} are continuous joints. simbed's estimators and "
             f"controllers need feet that do not roll. To walk it on locked wheels, {lock} in a copy of the file."
@@ -32,7 +35,7 @@ def refuse_wheels(source: Source, feet: Sequence[str]) -> None:
 
 
 def _is_wheel(source: Source, data: pin.Data, joint: int) -> bool:
-    """A joint with no end stops, and a wheel's name or a wheel's mass: a disc's, at the end of a limb.
+    """A joint with no end stops, and a wheel's name; or at the end of a limb, a wheel's shape or a disc's inertia.
 
     Having no end stops is not enough, since many files give none to any joint.
     """
@@ -51,4 +54,18 @@ def _is_wheel(source: Source, data: pin.Data, joint: int) -> bool:
     moment, (least, middle, _) = axis @ inertia.inertia @ axis, np.linalg.eigvalsh(inertia.inertia)
     bodies = [frame.placement.translation for name, frame in links.items() if name not in source.markers]
     off_axis = np.linalg.norm(np.cross([inertia.lever, *bodies], axis), axis=1).max()
-    return bool(off_axis < 0.1 * math.sqrt(moment / inertia.mass) and least > 0.85 * middle and moment > 1.1 * middle)
+    if off_axis > 0.1 * math.sqrt(moment / inertia.mass):
+        return False
+    link, frame = next(iter(links.items()))
+    return bool(least > 0.85 * middle and moment > 1.1 * middle) or _is_round(source.urdf, link, frame.placement, axis)
+
+
+def _is_round(urdf: Urdf, link: str, placement: pin.SE3, axis: Array) -> bool:
+    """Whether all that turns with a link reaches equally far from the axis on every side."""
+    shapes = [s.moved(placement.rotation, placement.translation) for s in shapes_around(urdf, link, "collision", False)]
+    if all(shape.kind == "sphere" for shape in shapes):  # which may only mark the joint
+        return False
+    angles, across = np.arange(12) * math.tau / 12, np.linalg.svd(axis[None])[2][1:]
+    sides = across.T @ [np.cos(angles), np.sin(angles)]
+    reach = np.max([(shape.core @ sides).max(axis=0) + shape.rounding for shape in shapes], axis=0)
+    return bool(reach.min() > 0.9 * reach.max())

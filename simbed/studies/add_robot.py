@@ -6,14 +6,14 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from xml.etree import ElementTree
 
 from simbed.errors import InputError
+from simbed.files import read_text
 from simbed.robots.draft import draft_robot
 from simbed.robots.drawing import draw_robot
 from simbed.robots.mjcf.conversion import convert_mjcf
 from simbed.robots.source import CONVERTED, Source
-from simbed.robots.urdf import SCHEMES, find_urdf, parse_urdf, read_xml
+from simbed.robots.urdf import MAX_URDF_BYTES, SCHEMES, find_urdf, is_mjcf, read_urdf
 from simbed.robots.writing import robot_text
 from simbed.studies.first_walk import try_walking
 
@@ -31,9 +31,8 @@ def add_robot(
         raise InputError(f"{target}: already exists, and may hold edits. Choose another --out.")
     path = find_urdf(str(urdf), Path())
     with tempfile.TemporaryDirectory() as name:
-        root, text = read_xml(path)
-        scratch = Path(name)
-        source = convert_mjcf(path, text, scratch) if root.tag == "mujoco" else _as_urdf(root, path)
+        text, scratch = read_text(path, MAX_URDF_BYTES).lstrip(), Path(name)
+        source = convert_mjcf(path, text, scratch) if is_mjcf(text) else Source(read_urdf(path))
         draft = draft_robot(source, str(scratch / CONVERTED if source.files else path.absolute()), feet, base, imu)
         try_walking(draft, scratch)
         robot, table = draft.robot(), draft.table
@@ -57,15 +56,6 @@ def add_robot(
         with target.open("x", encoding="utf-8") as file:
             file.write(robot_text(table, notes))
     return notes
-
-
-def _as_urdf(root: ElementTree.Element, path: Path) -> Source:
-    if root.tag != "robot":
-        raise InputError(
-            f"{path}: is not a URDF or an MJCF: it starts with <{root.tag}>, not <robot> or <mujoco>. "
-            "Give the file that includes it, or convert it."
-        )
-    return Source(parse_urdf(root, path, path.resolve().parent))
 
 
 @contextmanager

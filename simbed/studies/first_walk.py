@@ -45,7 +45,7 @@ def try_walking(draft: Draft, scratch: Path) -> None:
                     break
             else:
                 walk = trials.walk(stance=stance)
-        verdict = [f"With dcm-mpc on level ground it {walk.account}."]
+        verdict = [f"With dcm-mpc on ideal hardware and level ground, it {walk.account}."]
         if not walk.passed:
             verdict[0] += (
                 " Higher torque limits did not help, so they are unchanged. Check the feet and the stance, or set "

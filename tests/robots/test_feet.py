@@ -11,6 +11,7 @@ SHANK = '<geom type="capsule" size="0.015" fromto="0 0 0 0 0 -0.2" mass="0.2"/>'
 MASS = '<inertial pos="0 0 -0.1" mass="0.2" diaginertia="1e-3 1e-3 1e-5"/>'
 WHEEL = """<body pos="0 0 -0.2"><joint range="0 0"/>
   <geom type="cylinder" size="0.06 0.02" euler="90 0 0" mass="0.5"/></body>"""
+HUB = '<body pos="0 0 -0.201"><geom type="cylinder" size="0.02 0.01" euler="90 0 0"/></body>'
 RAILS = "".join(f'<geom type="capsule" size="0.01" fromto="-0.06 {y} -0.04 0.12 {y} -0.04"/>' for y in (-0.02, 0.02))
 STUDS = "".join(f'<geom size="0.01" pos="{x} {y} -0.04"/>' for x in (-0.06, 0.12) for y in (-0.02, 0.02))
 
@@ -52,9 +53,10 @@ def test_a_sole_is_the_underside_of_the_foots_shapes(changes, size, tmp_path):
         (SHANK + '<geom type="box" size="0.02 0.02 0.02" pos="0 0 -0.21"/>', 0.02, 0.21),
         ('<geom type="box" size="0.01 0.01 0.1" pos="0 0 -0.1"/>', 0.01, 0.19),
         (SHANK + re.sub("<joint[^>]*>", "", WHEEL), 0.06, 0.0),
+        (SHANK + re.sub("<joint[^>]*>", "", WHEEL) + HUB, 0.06, -0.001),
         (MASS + '<site pos="0 0 -0.2"/>', None, 0.2),
     ],
-    ids=["sphere", "box", "square shank", "locked wheel", "site"],
+    ids=["sphere", "box", "square shank", "locked wheel", "wheel around a hub", "site"],
 )
 def test_a_point_foot_is_the_far_end_of_the_leg(shank, radius, depth, tmp_path):
     _, table, notes = add(changed(DOG, SHANK, shank), tmp_path)
@@ -72,6 +74,12 @@ def test_a_leg_with_no_known_end_is_refused(tmp_path):
 def test_wheels_are_known_by_their_mass_whatever_their_names(feet, tmp_path):
     with pytest.raises(simbed.InputError, match=r"has wheels: (body_\d+_joint,? ){4}are continuous"):
         add(without_keyframes(changed(DOG, SHANK, SHANK + WHEEL)), tmp_path, feet=feet)
+
+
+def test_a_wheel_with_a_made_up_inertia_is_known_by_its_shape(tmp_path):
+    wheel = changed(WHEEL, "</body>", '<inertial pos="0 0 0" mass="0.5" diaginertia="1e-3 1e-3 1e-3"/></body>')
+    with pytest.raises(simbed.InputError, match="has wheels"):
+        add(without_keyframes(changed(DOG, SHANK, SHANK + wheel)), tmp_path)
 
 
 def test_a_flywheel_and_joints_with_no_end_stops_are_no_wheels(tmp_path):

@@ -97,7 +97,7 @@ def test_an_actuators_armature_and_damping_act_through_its_gear(tmp_path):
 def test_a_scene_gives_the_robot_that_it_includes(tmp_path):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts" / "dog.xml").write_text(re.sub("(?s)<keyframe>.*</keyframe>", "", DOG))
-    scene = """<mujoco>
+    scene = """<!-- <robot> -- not XML, but MuJoCo reads it --><mujoco>
       <compiler fusestatic="true" alignfree="true"/>
       <asset>
         <texture name="t" type="2d" file="absent.png"/><material name="m" texture="t"/>
@@ -119,6 +119,15 @@ def test_a_robot_with_no_names_or_free_joint_is_added(tmp_path):
     assert (len(set(robot.joints)), len(robot.feet)) == (12, 4)
     assert "move freely" in notes
     assert robot.standing_height == pytest.approx(0.3, abs=0.02)
+
+
+def test_the_joints_of_a_test_rig_are_not_the_robots(tmp_path):
+    text = changed(
+        re.sub("(?s)<keyframe>.*</keyframe>", "", DOG), "<worldbody>", '<worldbody><body name="rig">',
+        "</worldbody>", "</body></worldbody>", "<freejoint/>", '<joint type="slide"/>', "FL_knee", "root_joint",
+    )  # fmt: skip
+    robot, table, _ = add(text, tmp_path)
+    assert (table["base"], len(robot.joints), len(robot.feet)) == ("trunk", 12, 4)
 
 
 def test_a_robot_that_is_modelled_on_its_side_stands_as_the_file_places_it(tmp_path):
@@ -149,6 +158,7 @@ def test_a_mesh_that_gives_no_mass_may_be_missing_or_unreadable(content, tmp_pat
     robot, table, notes = add(changed(DOG, "<worldbody>", PAW, SHANK, paw), tmp_path)
     assert (robot.mass, table["foot"][0]["offset"]) == (pytest.approx(12.0), [0, 0, -0.2])
     assert "meshes of 4 of its bodies are missing" in notes
+    assert "Check these feet" in notes
 
 
 @pytest.mark.parametrize(
@@ -167,6 +177,7 @@ def test_a_mesh_that_gives_no_mass_may_be_missing_or_unreadable(content, tmp_pat
         (('range="-45 45"', 'rnage="-45 45"'), "rnage.*line 13"),
         (('pos="0.02 0 0.04"', 'pos="nan 0 0.04"'), "'nan' in place of a number"),
         (("<freejoint/>", "<freejoint/>" + '<body><joint/><geom size="1"/></body>' * 500), "limit of 500 joints"),
+        (("<freejoint/>", '<replicate count="99">' * 2 + "<site/>" + "</replicate>" * 2), "limit of 2000 copies"),
     ],
 )
 def test_what_cannot_be_converted_is_refused_and_nothing_is_written(changes, said, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Compiling an MJCF file whose meshes and textures may be missing."""
 
+import posixpath
 import re
 import warnings
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ import mujoco
 
 from simbed.errors import InputError
 from simbed.robots.urdf import MAX_JOINTS
+
+MAX_COPIES = 2000
 
 _ALWAYS = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_TRUE
 _NEVER = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_FALSE
@@ -26,6 +29,7 @@ class Compiled(NamedTuple):
 
 def compile_mjcf(path: Path, text: str) -> Compiled:
     """Compile `text`, whose includes and meshes are found from `path`."""
+    _check_copies(path, text)
     name = f"{path.absolute()}.xml"  # MuJoCo chooses its parser by the suffix
     with _explained(path):
         spec = mujoco.MjSpec.from_file(name, include={name: text.encode()})
@@ -39,13 +43,22 @@ def compile_mjcf(path: Path, text: str) -> Compiled:
                 model = spec.compile()
                 break
             except ValueError as error:
-                if not (unread := [mesh for mesh in spec.meshes if _is_blamed(mesh, str(error))]):
+                if not (unread := _blamed(spec.meshes, str(error))):
                     raise
             for mesh in unread:
                 lacking += [(_stand_in(geom), mesh.file) for geom in spec.geoms if geom.meshname == mesh.name]
                 spec.delete(mesh)
     weighed_by = {geom.parent.id: file for geom, file in lacking if _gives_mass(geom)}
     return Compiled(model, {geom.id for geom, _ in lacking}, weighed_by)
+
+
+def _check_copies(path: Path, text: str) -> None:
+    """MuJoCo makes a `<replicate>`'s copies as it parses, which takes minutes for many thousands."""
+    copies = [1]
+    for count in re.findall(r"""<replicate[^>]*count\s*=\s*["']\s*(\d{1,18})|</replicate""", text):
+        copies = [*copies, copies[-1] * int(count)] if count else copies[:-1] or [1]
+        if copies[-1] > MAX_COPIES:
+            raise InputError(f"{path}: <replicate> makes more than the limit of {MAX_COPIES} copies. Lower its count.")
 
 
 @contextmanager
@@ -86,13 +99,14 @@ def _drop_scenery(spec: mujoco.MjSpec) -> None:
         spec.delete(asset)
 
 
-def _is_blamed(mesh: mujoco.MjsMesh, error: str) -> bool:
-    file = re.escape(mesh.file.replace("\\", "/").rpartition("../")[2].removeprefix("./"))
-    return bool(mesh.file and (re.search(rf"['/ ]{file}(?![\w.])", error) or _is_named(mesh, error)))
-
-
-def _is_named(mesh: mujoco.MjsMesh, error: str) -> bool:
-    return f"Element name '{mesh.name}'" in error and bool(re.search("mesh|decoder|OBJ|STL|MSH", error))
+def _blamed(meshes: list[mujoco.MjsMesh], error: str) -> list[mujoco.MjsMesh]:
+    """The meshes that an error of the compiler is about: by their file, or else by their name."""
+    files = [posixpath.normpath(mesh.file.replace("\\", "/")).rpartition("../")[2].lstrip("/") for mesh in meshes]
+    named = [file for file in files if file != "." and re.search(rf"['/ ]{re.escape(file)}(?![\w.])", error)]
+    if named:
+        return [mesh for mesh, file in zip(meshes, files, strict=True) if file == max(named, key=len)]
+    about_a_mesh = re.search("mesh|decoder|OBJ|STL|MSH", error)
+    return [mesh for mesh in meshes if about_a_mesh and mesh.file and f"Element name '{mesh.name}'" in error]
 
 
 def _stand_in(geom: mujoco.MjsGeom) -> mujoco.MjsGeom:

@@ -40,14 +40,14 @@ def convert_mjcf(path: Path, text: str, folder: Path) -> Source:
     if lacking := {model.geom_bodyid[geom] for geom in compiled.stand_ins} & parts.bodies.keys():
         notes.append(f"The meshes of {len(lacking)} of its bodies are missing or unreadable. No mass depends on them.")
     sensed = model.sensor_objid[np.isin(model.sensor_type, _INERTIAL)].tolist()
-    root = next(iter(parts.bodies))
+    mujoco.mj_kinematics(model, data := mujoco.MjData(model))
     return Source(
         urdf=parse_urdf(writer.robot, path, folder),
         files=files,
         notes=notes,
         markers=frozenset(writer.links - {"world", *parts.bodies.values()}),
         sensed=[sites[site] for site in dict.fromkeys(sensed) if site in sites],
-        placed=pose(np.zeros(3), model.body_quat[root]).rotation,
+        placed=data.xmat[next(iter(parts.bodies))].reshape(3, 3).copy(),
         keyframes=[_keyframe(model, key, parts) for key in range(model.nkey) if _is_given(model, key)],
         armature={name: motor.armature for name, motor in motors.items()},
         friction={name: motor.friction for name, motor in motors.items()},
@@ -81,7 +81,7 @@ class _Writer:
         moments = {key: words([x]) for key, x in zip(("ixx", "iyy", "izz"), model.body_inertia[body], strict=True)}
         SubElement(inertial, "inertia", moments, ixy="0", ixz="0", iyz="0")
         add_geoms(link, self._compiled, body, self.meshes)
-        if model.body_parentid[body] == 0:
+        if model.body_parentid[body] not in self._parts.bodies:
             return
         above, placement = (
             self._parts.bodies[model.body_parentid[body]],

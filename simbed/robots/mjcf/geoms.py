@@ -32,7 +32,7 @@ def add_origin(element: Element, placement: pin.SE3) -> None:
 
 
 def add_geoms(link: Element, compiled: Compiled, body: int, files: dict[str, bytes]) -> None:
-    """Add the shapes to `link`, and their meshes to `files`.
+    """Add the shapes to `link`, and their meshes to `files`. A mesh that is missing gets an empty file name.
 
     A body with no geom that collides is taken to collide by its hidden ones, as a scene's `<pair>` would make it.
     """
@@ -43,7 +43,8 @@ def add_geoms(link: Element, compiled: Compiled, body: int, files: dict[str, byt
     colliding = [geom for geom in geoms if model.geom_contype[geom] or model.geom_conaffinity[geom] or geom in paired]
     for tag, chosen in (("visual", shown), ("collision", colliding or [g for g in geoms if g not in shown])):
         for geom in chosen:
-            if geom not in compiled.stand_ins and (shape := _shape(model, geom, files)) is not None:
+            shape = Element("mesh", filename="") if geom in compiled.stand_ins else _shape(model, geom, files)
+            if shape is not None:
                 element = SubElement(link, tag)
                 add_origin(element, pose(model.geom_pos[geom], model.geom_quat[geom]))
                 SubElement(element, "geometry").append(shape)

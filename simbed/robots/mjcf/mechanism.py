@@ -11,6 +11,7 @@ from simbed.robots.mjcf.compiling import Compiled
 from simbed.robots.repairs import listed
 
 _LOOPS = (mujoco.mjtEq.mjEQ_CONNECT, mujoco.mjtEq.mjEQ_WELD)
+_BASE_JOINT = "root_joint"  # a name that Pinocchio keeps for itself
 
 
 class Parts(NamedTuple):
@@ -35,18 +36,19 @@ def find_robot(compiled: Compiled, path: Path) -> Parts:
     counts = np.bincount(model.body_rootid[model.jnt_bodyid[inner]], minlength=model.nbody)
     if not counts.any():
         raise InputError(f"{path}: has no body with jointed limbs. Give the robot's file, or a scene that includes it.")
-    root = int(counts.argmax())
+    top = int(counts.argmax())
+    root = _below_mounts(model, top)
     taken = {model.body(body).name for body in range(model.nbody)}
     bodies = {
         body: model.body(body).name or unused(f"body_{body}", taken)
-        for body in np.flatnonzero(model.body_rootid == root).tolist()
+        for body in np.flatnonzero(model.body_rootid == top).tolist()
+        if body >= root
     }
-    taken = {model.joint(joint).name for joint in range(model.njnt)}
-    joints = {
-        joint: model.joint(joint).name or unused(f"{bodies[model.jnt_bodyid[joint]]}_joint", taken)
-        for joint in inner.tolist()
-        if model.jnt_bodyid[joint] in bodies
-    }
+    taken, joints = {_BASE_JOINT, *(model.joint(joint).name for joint in range(model.njnt))}, {}
+    for joint, body in enumerate(model.jnt_bodyid.tolist()):
+        if body in bodies and body != root:
+            name = model.joint(joint).name
+            joints[joint] = unused(f"{bodies[body]}_joint", taken) if name in ("", _BASE_JOINT) else name
     parts = Parts(bodies, joints, [])
     _refuse_loops(model, parts, path)
     if balls := [name for joint, name in joints.items() if model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_BALL]:
@@ -60,15 +62,23 @@ def find_robot(compiled: Compiled, path: Path) -> Parts:
                 f"{path}: body '{bodies[body]}' takes its mass from the mesh {file}, which is missing or cannot be "
                 "read. Supply the mesh, or give the body an <inertial>."
             )
-    if others := [model.body(body).name or f"body {body}" for body in np.flatnonzero(counts) if body != root]:
+    if others := [model.body(body).name or f"body {body}" for body in np.flatnonzero(counts) if body != top]:
         parts.notes.append(f"Took {bodies[root]} for the robot, and left out: {listed(others)}.")
-    if model.body_dofnum[root] != 6:
+    if model.body_dofnum[top : root + 1].sum() != 6:
         parts.notes.append(f"The file does not let {bodies[root]} move freely. Here it does.")
     if sprung := [name for joint, name in joints.items() if model.jnt_stiffness[joint]]:
         parts.notes.append(f"Left out the springs of: {listed(sprung)}.")
     if model.ntendon:
         parts.notes.append(f"Left out the file's {model.ntendon} tendon(s).")
     return parts
+
+
+def _below_mounts(model: mujoco.MjModel, body: int) -> int:
+    """A body with no mass that only holds a jointed one is a mount, and that one's joints are the base's freedom."""
+    children = np.flatnonzero(model.body_parentid == body)
+    if len(children) == 1 and model.body_mass[body] == 0 and model.body_jntnum[children[0]]:
+        return _below_mounts(model, int(children[0]))
+    return body
 
 
 def _refuse_loops(model: mujoco.MjModel, parts: Parts, path: Path) -> None:
