@@ -1,6 +1,7 @@
 """Small MJCF robots, and adding them."""
 
 import tomllib
+from contextlib import ExitStack
 from unittest import mock
 
 import simbed
@@ -88,11 +89,15 @@ def changed(text, *pairs):
     return text
 
 
-def add(text, folder, name="robot.xml", walk=False, **flags):
-    """The robot with every joint free, its file's tables, and its notes. Unless `walk`, each trial walk is a pass."""
+def add(text, folder, name="robot.xml", walk=False, draw=False, **flags):
+    """The robot with every joint free, its file's tables, and its notes. The slow parts are done only if asked for."""
     (folder / name).write_text(text)
     out = folder / "out" / "robot.toml"
-    with mock.patch.object(first_walk, "_walk", first_walk._walk if walk else lambda _: first_walk._Walk(True, "")):
+    with ExitStack() as stack:
+        if not walk:
+            stack.enter_context(mock.patch.object(first_walk, "_walk", return_value=first_walk._Walk(True, "")))
+        if not draw:
+            stack.enter_context(mock.patch("simbed.studies.add_robot.draw_robot", return_value=b""))
         notes = simbed.add_robot(folder / name, out, **flags)
     return simbed.load_robot(out, free=True), tomllib.loads(out.read_text()), " ".join(notes)
 

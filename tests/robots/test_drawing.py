@@ -7,7 +7,7 @@ from simbed.robots import drawing
 
 
 def test_the_picture_has_the_imu_and_the_base_where_they_are(tmp_path):
-    robot, _, notes = add(DOG, tmp_path)
+    robot, _, notes = add(DOG, tmp_path, draw=True)
     assert "robot.png" in notes
     side = np.array(Image.open(tmp_path / "out" / "robot.png"), int)[: drawing._TOP + drawing._PANEL, : drawing._PANEL]
 
@@ -26,7 +26,7 @@ def test_a_users_picture_and_folder_are_never_overwritten(tmp_path):
         path.write_text("mine")
     for _ in range(2):  # what is already there, unchanged, is used again
         (out / "robot.toml").unlink(missing_ok=True)
-        _, table, notes = add(DOG, tmp_path)
+        _, table, notes = add(DOG, tmp_path, draw=True)
         assert table["urdf"] == "robot-urdf-2/robot.urdf"
         assert "robot-2.png" in notes
     assert [path.read_text() for path in own] == ["mine", "mine"]
