@@ -1,12 +1,17 @@
 """The errors that simbed raises on purpose."""
 
 import difflib
+import errno
+import os
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 _MOST_LISTED = 24
+
+# What is caught around anyone's code. A `sys.exit()` there is that code's failure, and must not end the program.
+FAILURES = (Exception, SystemExit, GeneratorExit)
 
 
 class SimbedError(Exception):
@@ -15,6 +20,10 @@ class SimbedError(Exception):
 
 class InputError(SimbedError):
     """A file, name or value that cannot be used. The message names the place and the fix."""
+
+
+class WriteError(SimbedError, OSError):
+    """A file that could not be written, as on a full disk. The message names it."""
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:
@@ -29,17 +38,37 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     return f"{hint}Choose from: {', '.join(options[:_MOST_LISTED])}{more}"
 
 
-def explain(error: Exception, file: str | None = None) -> str:
+def explain(error: BaseException, file: str | None = None) -> str:
     """A caught error's text on one line, with the last line that ran in `file`: by default, the one that was called."""
     text = " ".join(str(error).split())[:300]
+    if isinstance(error, SystemExit):
+        text = f"it called sys.exit({text})"
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if frame.filename == (file or frames[0].filename)]
     return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else text
 
 
-def raised(error: Exception, when: str) -> str:
+def raised(error: BaseException, when: str) -> str:
     """What to say of an estimator or controller, after its name, that raised `error`."""
     return f"raised {type(error).__name__} {when}: {explain(error)}"
+
+
+def is_full(error: BaseException) -> bool:
+    """Whether a write failed for lack of room: on the disk, in a quota, or under a limit on a file's size."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def writing(path: object) -> Iterator[None]:
+    """Turn a failed write inside into a message that names `path`."""
+    try:
+        yield
+    except WriteError:
+        raise
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else explain(error)
+        fix = "Free some space, or write to another disk." if is_full(error) else "Check its folder."
+        raise WriteError(f"{path}: cannot be written: {reason}. {fix}") from None
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, Literal
 
-from simbed.errors import InputError, explain, suggest
+from simbed.errors import FAILURES, InputError, explain, suggest
 
 Kind = Literal["estimator", "contact", "com", "controller"]
 
@@ -94,7 +94,7 @@ def find(kind: Kind, spec: str) -> Any:
         raise InputError(f"there is no file {place}.")
     try:
         module = _import_file(Path(place)) if place.endswith(".py") else importlib.import_module(place)
-    except Exception as error:  # importing runs anyone's code
+    except FAILURES as error:  # importing runs anyone's code
         problem = explain(error, str(Path(place)))
         raise InputError(f"{place} cannot be imported: {type(error).__name__}: {problem}") from None
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type) and hasattr(value, "step")}

@@ -189,5 +189,5 @@ def _entry(member: Member[Any], figures: dict[str, float]) -> dict[str, Any]:
     """A failed estimator has no figures: those of the time before it failed would flatter it."""
     figures["step_us"] = 1e6 * member.seconds / member.steps if member.steps else math.nan
     if member.failure is not None:
-        return dict.fromkeys(figures) | {"failed": member.failure}
+        return dict.fromkeys(figures) | {"failed": member.failure, "status": member.status}
     return {key: number(value) for key, value in figures.items()}

@@ -6,32 +6,38 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from simbed.errors import raised
+from simbed.errors import FAILURES, raised
 from simbed.estimators.built_in import Estimator
 from simbed.estimators.legs import LegKinematics
-from simbed.maths.compiling import bind, called, clock, kernel
+from simbed.maths.compiling import bind, called, clock, jitable, kernel
 from simbed.maths.records import Record
 from simbed.maths.rows import copy
-from simbed.maths.values import Array1, Pose, mat, vec
+from simbed.maths.values import EYE, Array, Array1, Mat, Pose, cross, mat, vec
 from simbed.robots.robot import Robot
 from simbed.signals import BaseEstimate, ComEstimate, ContactEstimate, Estimate, Measurements
 
 Output = TypeVar("Output", bound=Record)
 _TIMED = 13  # one step in so many is timed, since that takes a third longer. The first, which starts up, is not
+_SKEW = 1e-3  # how far RᵀR may be from the identity. Single precision, even multiplied up for long, stays within it
 
 
 class Member(Generic[Output]):
-    """One estimator, timed and guarded. Once it raises or returns NaN it has `failure`, and its output is NaN."""
+    """One estimator, timed and guarded. Once it fails it has a `failure`, which says how, and its output is NaN.
+
+    Its `status` is then "crashed" if it gave no estimate, and "diverged" if it gave one that cannot be.
+    """
 
     def __init__(self, name: str, estimator: Any, output: Output, failure: str | None = None) -> None:
         self.name, self.estimator, self.output = name, estimator, output
         self.failure: str | None = None
+        self.status = "ok"
         self.seconds, self.steps = 0.0, 0  # of the steps that were timed
         self.calls = [called(self._step)]
         self.on_change: Callable[[], None] = lambda: None  # of `calls`
         self._checked = {BaseEstimate: 18, ComEstimate: 6}.get(type(output), len(output.data))
+        self._take: Any = _copy_base_unless_lost if isinstance(output, BaseEstimate) else copy_unless_lost
         if failure is not None:
-            self._fail(failure)
+            self._fail("crashed", failure)
 
     def connect(self, m: Measurements, *inputs: Record, copied: bool = False) -> None:
         """Say what it steps on. With `copied` it gets copies of them, so it cannot change the run."""
@@ -44,28 +50,41 @@ class Member(Generic[Output]):
         estimator, kind = self.estimator, type(self.output)
         try:
             result = estimator.step(*self._inputs)
-        except Exception as error:  # caught here, so that the message names a line of the estimator's own file
+        except FAILURES as error:  # caught here, so that the message names a line of the estimator's own file
             return self.blame(error)
         if not isinstance(result, kind) or result.data.shape != self.output.data.shape:
-            self._fail(f"returned a {type(result).__name__}, not this robot's {kind.__name__}")
-        elif copy_unless_lost(self.output, result, self._checked):
-            self._lost()
+            self._fail("crashed", f"returned a {type(result).__name__}, not this robot's {kind.__name__}")
+        elif self._take(self.output, result, self._checked):
+            self._lost(result)
         elif getattr(type(estimator), "step", None) is Estimator.step:
-            keep = called(bind(copy_unless_lost, self.output, result, self._checked), self._lost)
+            keep = called(bind(self._take, self.output, result, self._checked), bind(self._lost, result))
             self.calls = [*estimator.calls(*self._inputs), keep]
             self.on_change()
 
-    def _lost(self) -> None:
-        self._fail(f"returned NaN or infinity at t = {self._m.t:.3f} s")
+    def _lost(self, result: Record) -> None:
+        if isinstance(result, BaseEstimate) and np.isfinite(result.data[: self._checked]).all():
+            self.reject(f"a rotation that is not one ({_flaw(np.array(result.rotation))})")
+        else:
+            self.reject("NaN or infinity")
 
-    def blame(self, error: Exception) -> None:
+    def reject(self, what: str) -> None:
+        """Give it up, for having returned `what`."""
+        self._fail("diverged", f"returned {what} at t = {self._m.t:.3f} s")
+
+    def blame(self, error: BaseException) -> None:
         """Give it up, for having raised `error`."""
-        self._fail(raised(error, f"at t = {self._m.t:.3f} s"))
+        self._fail("crashed", raised(error, f"at t = {self._m.t:.3f} s"))
 
-    def _fail(self, reason: str) -> None:
-        self.failure, self.calls, self.refresh = reason, [], []
+    def _fail(self, status: str, reason: str) -> None:
+        self.status, self.failure, self.calls, self.refresh = status, reason, [], []
         self.output.data.fill(np.nan)
         self.on_change()
+
+
+def _flaw(R: Array) -> str:
+    with np.errstate(all="ignore"):
+        skew = np.linalg.norm(R.T @ R - np.eye(3))
+        return f"its determinant is {np.linalg.det(R):.4g}, and R^T R is {skew:.2g} from the identity"
 
 
 def step_all(members: Sequence[Member[Any]], timed: bool = False) -> None:
@@ -78,7 +97,7 @@ def step_all(members: Sequence[Member[Any]], timed: bool = False) -> None:
             for first, then in member.calls:
                 if first():
                     then()
-        except Exception as error:
+        except FAILURES as error:
             member.blame(error)
         if timed:
             member.seconds, member.steps = member.seconds + clock() - started, member.steps + 1
@@ -120,9 +139,9 @@ class Cascade:
         self._gather()
 
     def _gather(self) -> None:
-        """All members' calls in one list, which is quicker to go through; and why any drivers have failed."""
+        """All members' calls in one list, which is quicker to go through; and the drivers that have failed, in order."""
         self._calls = [(*call, k) for k, each in enumerate(self._members) for call in each.refresh + each.calls]
-        self.failures = [stage.driver.failure for stage in (self.contact, self.base, self.com) if stage.driver.failure]
+        self.failures = [stage.driver for stage in (self.contact, self.base, self.com) if stage.driver.failure]
 
     def step(self) -> Estimate:
         """Step the three stages in turn. Returns the estimate for a controller."""
@@ -135,14 +154,20 @@ class Cascade:
                 for first, then, k in self._calls:  # noqa: B007
                     if first():
                         then()
-            except Exception as error:
+            except FAILURES as error:
                 self._members[k].blame(error)
                 step_all(self._members[k + 1 :])
         self._place_com()
-        if (frame := getattr(self._base_estimator, "control_frame", None)) is None:
+        if self.failures:
             return self.estimate
-        frame = frame if isinstance(frame, Pose) else Pose(mat(frame[0]), vec(frame[1]))
-        _into_frame(frame, self.estimate.base, self.estimate.com, self._smooth.base, self._smooth.com)
+        try:
+            if (frame := getattr(self._base_estimator, "control_frame", None)) is None:
+                return self.estimate
+            frame = frame if isinstance(frame, Pose) else Pose(mat(frame[0]), vec(frame[1]))
+            if not _into_frame(frame, self.estimate.base, self.estimate.com, self._smooth.base, self._smooth.com):
+                self.base.driver.reject("a control_frame whose rotation is not one")
+        except FAILURES as error:
+            self.base.driver.blame(error)
         return self._smooth
 
 
@@ -161,9 +186,24 @@ def copy_unless_lost(target: Record, source: Record, checked: int) -> bool:
     return False
 
 
+@jitable
+def _is_rotation(R: Mat) -> bool:
+    skew = R.T @ R - EYE
+    return skew.x @ skew.x + skew.y @ skew.y + skew.z @ skew.z < _SKEW * _SKEW and R.x @ cross(R.y, R.z) > 0
+
+
 @kernel
-def _into_frame(frame: Pose, base: BaseEstimate, com: ComEstimate, to_base: BaseEstimate, to_com: ComEstimate) -> None:
-    """The estimate in a smooth frame, which a base estimator keeps apart from the world that it corrects."""
+def _copy_base_unless_lost(target: BaseEstimate, source: BaseEstimate, checked: int) -> bool:
+    """Likewise, and also if its rotation is scaled, sheared or mirrored."""
+    return not _is_rotation(source.rotation) or copy_unless_lost(target, source, checked)
+
+
+@kernel
+def _into_frame(frame: Pose, base: BaseEstimate, com: ComEstimate, to_base: BaseEstimate, to_com: ComEstimate) -> bool:
+    """The estimate in a smooth frame, which a base estimator keeps apart from the world that it corrects.
+
+    Returns whether the frame's rotation is one.
+    """
     copy(to_base.data, base.data)
     to_base.position, to_base.rotation = frame @ base.position, frame.R @ base.rotation
     to_base.velocity, to_com.velocity, to_com.force = (
@@ -172,3 +212,4 @@ def _into_frame(frame: Pose, base: BaseEstimate, com: ComEstimate, to_base: Base
         frame.R @ com.force,
     )
     to_com.position, to_com.dcm, to_com.base_position = frame @ com.position, frame @ com.dcm, frame @ com.base_position
+    return _is_rotation(frame.R)

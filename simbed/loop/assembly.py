@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simbed import registry
-from simbed.errors import InputError, raised
+from simbed.errors import FAILURES, InputError, raised
 from simbed.estimators.cascade import Cascade, Member, Stage
 from simbed.estimators.setup import Setup, UnsuitableError
 from simbed.loop.oracles import Oracle
@@ -61,7 +61,7 @@ def _stage(kind: registry.Kind, output: Record, scenario: Estimation, setup: Set
         except UnsuitableError as error:
             if spec in named:
                 raise UnsuitableError(f"{place}: '{name}' cannot work here: {error}") from None
-        except Exception as error:  # the estimator may be anyone's
+        except FAILURES as error:  # the estimator may be anyone's
             failure = raised(error, "when it was made")
             if spec == driver:
                 raise InputError(f"{place}: '{name}' {failure}") from None

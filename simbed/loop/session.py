@@ -48,8 +48,13 @@ class Session:
 
     @property
     def status(self) -> str:
-        """As in summary.json: "ok", "fell" or "diverged"."""
+        """As in summary.json: "ok", "fell", "diverged" or "crashed"."""
         return self._simulation.world.status
+
+    @property
+    def error(self) -> str | None:
+        """How a driving estimator or the controller failed, if one has."""
+        return self._simulation.error
 
     @property
     def done(self) -> bool:
@@ -65,6 +70,7 @@ class Session:
         """Move on by `ticks` of `dt`, or until the robot is down.
 
         The controller follows `velocity`, or else the scenario. `torque`, one for each joint, takes its place.
+        A controller that crashes also raises `SimbedError`.
         """
         simulation = self._simulation
         simulation.steering = None if velocity is None else _vector("velocity", velocity, 3)
@@ -74,6 +80,8 @@ class Session:
         for _ in range(ticks):
             if given is None and self.status == "ok":
                 simulation.control()
+                if self.status == "crashed":
+                    raise SimbedError(self.error)
             if self.status != "ok":
                 break
             if given is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from simbed import registry
 from simbed.analysis.control import ControlScore
 from simbed.analysis.metrics import Scorer
-from simbed.errors import InputError, SimbedError, raised
+from simbed.errors import FAILURES, InputError, raised
 from simbed.estimators.setup import Setup
 from simbed.hardware.presets import described, resolve_hardware
 from simbed.logs.recorder import Recorder, Signals, Sink
@@ -69,13 +69,15 @@ class Simulation:
         self.scripted = self.velocity = self._wanted = np.zeros(3)  # the scenario's command, and the one followed
         self._holder: LineHolder | None = None
         self.steering: Array | None = None  # a command from outside, which takes the scenario's place
+        self.error: str | None = None  # what a driving estimator or the controller did, if that ended the run
 
     def sense(self) -> None:
         """Read the sensors, estimate, and take the scenario's command."""
         t, m = self.world.t, self.rig.read()
         self._believed = self.cascade.step()
         if self.cascade.failures:
-            self.world.status = "diverged"
+            first = self.cascade.failures[0]  # the later stages build on it, so their failures are not their own
+            self.world.status, self.error = first.status, f"{first.name} {first.failure}"
             return
         if self._line is not None:
             self._believed = self._line.carry(t, self._believed)
@@ -103,11 +105,14 @@ class Simulation:
             if command is not self._commanded:
                 self._take_from(command)
             if self._lost():
-                self.world.status = "diverged"
+                self._blame_controller("diverged", f"returned NaN or infinity at t = {m.t:.3f} s")
             else:
                 self._score()
-        except Exception as error:  # the controller may be anyone's
-            raise SimbedError("The controller " + raised(error, f"at t = {m.t:.3f} s")) from error
+        except FAILURES as error:  # the controller may be anyone's
+            self._blame_controller("crashed", raised(error, f"at t = {m.t:.3f} s"))
+
+    def _blame_controller(self, status: str, failure: str) -> None:
+        self.world.status, self.error = status, f"The controller {failure}"
 
     def moment(self) -> Moment:
         """What a viewer shows of now."""
@@ -150,6 +155,8 @@ class Simulation:
         timing = {"loop_s": clock() - started, "physics_s": world.physics_seconds}
         figures = {"status": world.status, "sim_time": world.t, "timing": timing, **scorer.results(self.cascade)}
         figures |= {"hardware": self.hardware_name, "control": self._control.figures()}
+        if self.error is not None:
+            figures["error"] = self.error
         if any(command.hold_line for command in self.scenario.command):
             figures["off_line"] = abs(float(world.truth.position[1]))
         return figures | (self.surroundings.figures(figures["odometry"]) if self.surroundings else {})
@@ -179,5 +186,5 @@ def _controller_of(scenario: Scenario, robot: Robot) -> Any:
             return part(robot, *params)
         except InputError:
             raise
-        except Exception as error:  # the controller may be anyone's
+        except FAILURES as error:  # the controller may be anyone's
             raise InputError(f"'{name}' " + raised(error, "when it was made")) from None

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simbed.analysis.metrics import BaseScore
+from simbed.errors import SimbedError
 from simbed.estimators.cascade import Member, step_all
 from simbed.estimators.legs import LegKinematics, Legs
 from simbed.estimators.setup import Setup
@@ -30,7 +31,9 @@ class Track(NamedTuple):
     def of(cls, source: Simulation | Playback) -> "Track":
         """Run `source`, and keep what its base estimators were given."""
         keeper, kinematics = Keeper(), LegKinematics(source.robot)
-        status = source.run([keeper])["status"]
+        figures = source.run([keeper])
+        if (status := figures["status"]) == "crashed":
+            raise SimbedError(figures.get("error", "An estimator crashed."))
         signals = keeper.signals()
         m, rows = signals.m.over(signals.m.data[0].copy()), []
         for row in signals.m.data:
@@ -41,7 +44,10 @@ class Track(NamedTuple):
 
     def follow(self, part: Any, *params: Any) -> BaseEstimate:
         """What an estimator of class `part` gives at each step; NaN from where it fails."""
-        member = Member("", part(copy.deepcopy(self.setup), *params), BaseEstimate())
+        return self.lead(Member("", part(copy.deepcopy(self.setup), *params), BaseEstimate()))
+
+    def lead(self, member: Member[BaseEstimate]) -> BaseEstimate:
+        """Likewise for one that is made already, and which afterwards tells how it failed."""
         blocks = [record.data for record in (self.m, self.legs, self.contact)]
         inputs: list[Any] = [record.over(record.data[0].copy()) for record in (self.m, self.legs, self.contact)]
         (m, legs, contact), found = (

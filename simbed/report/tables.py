@@ -121,6 +121,8 @@ def run_lines(summary: dict[str, Any]) -> list[str]:
         lines += [f"{name} failed: it {e['failed']}" for name, e in summary[section].items() if "failed" in e]
         if section == "estimators" and "failed" in summary[section].get(summary.get("estimator"), {}):
             break  # the CoM estimators build on the driver, so their failures are not their own
+    if not any("failed" in next(iter(summary[section].values())) for section in ("contact", "estimators", "com")):
+        lines += [summary["error"]] if "error" in summary else []  # the controller's
     return lines + _perception_lines(summary) + summary.get("notes", []) + verdict_lines(summary)
 
 
