@@ -1,16 +1,18 @@
 """Output folders: making one without overwriting anything, and its summary.json."""
 
+import contextlib
 import itertools
 import json
 import math
 import platform
 import re
+from collections.abc import Iterator
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from simbed.errors import InputError
+from simbed.errors import InputError, is_full, writing
 
 FORMAT = 1
 LOG, SUMMARY, REPORT = "log.parquet", "summary.json", "report.html"
@@ -32,13 +34,21 @@ def claim(out: str | Path | None, name: str, first_file: str = SUMMARY, text: st
             if out is not None:
                 refuse_taken(folder)
             folder.mkdir(parents=True, exist_ok=out is not None)
-            with (folder / first_file).open("x", encoding="utf-8") as file:
-                file.write(text)
+            (folder / first_file).touch(exist_ok=False)
             break
         except (OSError, ValueError) as error:
+            if is_full(error):
+                with writing(folder):
+                    raise
             if out is not None or not (isinstance(error, FileExistsError) and folder.exists()):
                 reason = getattr(error, "strerror", error)
                 raise InputError(f"{folder}: cannot be the output folder: {reason}. Choose another --out.") from None
+    try:
+        if text:
+            write_whole(folder / first_file, text)
+    except OSError:
+        (folder / first_file).unlink()  # or the folder would count as taken
+        raise
     return folder
 
 
@@ -53,12 +63,28 @@ def number(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+def valid_text(text: str) -> str:
+    """Text that UTF-8 can hold. A file's name may have bytes that Python could not decode."""
+    return text if text.isascii() else text.encode(errors="surrogateescape").decode(errors="replace")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden file to write, which becomes `path` once it is whole. If that fails, nothing is left of it."""
+    unfinished = path.with_name(f".{path.name}.part")
+    try:
+        with writing(path):
+            yield unfinished
+            unfinished.replace(path)
+    finally:
+        with contextlib.suppress(OSError):
+            unfinished.unlink()
+
+
 def write_whole(path: Path, *texts: str) -> None:
     """Write a file so that it is never seen half written."""
-    unfinished = path.with_name(f".{path.name}.part")
-    with unfinished.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(texts)
-    unfinished.replace(path)
+    with replacing(path) as unfinished, unfinished.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(map(valid_text, texts))
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:

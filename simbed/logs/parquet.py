@@ -1,6 +1,7 @@
 """log.parquet: written as the run goes, and read back a batch at a time."""
 
 import json
+import os
 import shutil
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
@@ -9,7 +10,9 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from simbed.errors import writing
 from simbed.logs.columns import to_columns
+from simbed.logs.folder import replacing
 from simbed.logs.recorder import Signals
 from simbed.maths.values import Array
 from simbed.robots.robot import Robot
@@ -30,7 +33,8 @@ class LogWriter:
         self._more = more
         self._path, self._robot, self._channels, self._parts = path, robot, channels, 0
         self._metadata = {SETTINGS_KEY: json.dumps(settings)}
-        path.mkdir()
+        with writing(path):
+            path.mkdir()
 
     def add(self, block: Signals) -> None:
         """Write one more part."""
@@ -39,11 +43,12 @@ class LogWriter:
         if self._parts == 0:
             fields = [pa.field(name, array.type, nullable=False) for name, array in zip(columns, arrays, strict=True)]
             self._schema = pa.schema(fields, self._metadata)
-        unfinished = self._path / ".part"  # readers of a folder pass over hidden files
-        with pa.output_stream(unfinished, compression=None, buffer_size=_BUFFER) as file:
+        with (
+            replacing(self._path / f"part-{self._parts:06}.parquet") as unfinished,  # readers pass over hidden files
+            pa.output_stream(_native(unfinished, "w"), compression=None, buffer_size=_BUFFER) as file,
+        ):
             table = pa.Table.from_arrays(arrays, schema=self._schema)
             pq.write_table(table, file, compression="none", write_batch_size=len(table), **_PLAIN)
-        unfinished.rename(self._path / f"part-{self._parts:06}.parquet")
         self._parts += 1
 
     def __enter__(self) -> Self:
@@ -53,14 +58,24 @@ class LogWriter:
         parts = parts_of(self._path)
         if not parts:
             return
-        joined, old = self._path.with_name(".log.joined"), self._path.with_name(".log.parts")
+        old = self._path.with_name(".log.parts")
         schema = pa.schema([field.with_nullable(True) for field in self._schema], self._metadata)
-        with pq.ParquetWriter(joined, schema, compression="zstd", **_PLAIN) as writer:
-            for part in parts:
-                writer.write_table(pq.ParquetFile(part).read(use_threads=False).cast(schema))
-        self._path.rename(old)
-        joined.rename(self._path)
+        with replacing(self._path) as joined:  # if there is no room for it, the parts stay
+            with _native(joined, "w") as file, pq.ParquetWriter(file, schema, compression="zstd", **_PLAIN) as writer:
+                for part in parts:
+                    writer.write_table(open_parquet(part).read(use_threads=False).cast(schema))
+            self._path.rename(old)
         shutil.rmtree(old)
+
+
+def _native(path: Path, mode: str) -> pa.OSFile:
+    """Arrow takes a name as UTF-8, whatever the locale, unless it is given the bytes."""
+    return pa.OSFile(os.fsencode(path), mode)
+
+
+def open_parquet(path: Path) -> pq.ParquetFile:
+    """One Parquet file, to read."""
+    return pq.ParquetFile(_native(path, "r"))
 
 
 def to_arrow(values: Array) -> pa.Array:
@@ -75,14 +90,14 @@ def parts_of(path: Path) -> list[Path]:
 
 def shape_of(path: Path) -> tuple[int, list[str]]:
     """The number of rows, and the columns' names."""
-    files = [pq.ParquetFile(part) for part in parts_of(path)]
+    files = [open_parquet(part) for part in parts_of(path)]
     return sum(file.metadata.num_rows for file in files), files[0].schema_arrow.names if files else []
 
 
 def batches(path: Path, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
     """Some columns of a log, in order of time."""
     for part in parts_of(path):
-        file = pq.ParquetFile(part)
+        file = open_parquet(part)
         for group in range(file.num_row_groups):
             yield from (file.read_row_group(group, list(columns), use_threads=False).select(columns).to_batches())
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.csv
 
 from simbed.logs.columns import POSE, named
-from simbed.logs.folder import LOG
+from simbed.logs.folder import LOG, replacing
 from simbed.logs.parquet import batches, to_arrow, to_numpy
 
 
@@ -15,7 +15,7 @@ def write_trajectories(folder: Path, estimators: list[str], start: float) -> Non
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
     for name, prefix in ({name: name for name in estimators} | {"truth": "true"}).items():
         path = folder / f"{name}.tum"
-        with path.open("wb") as file:
+        with replacing(path) as unfinished, unfinished.open("wb") as file:
             for batch in batches(folder / LOG, ["t", *named(prefix, POSE)]):
                 batch = batch.set_column(0, "t", to_arrow(to_numpy(batch.column(0)) + start))
                 known = np.isfinite(to_numpy(batch.column(1)))

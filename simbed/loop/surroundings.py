@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simbed.errors import writing
 from simbed.logs.folder import number
 from simbed.logs.ply import write_ply
 from simbed.logs.recorder import Signals
@@ -93,8 +94,9 @@ class Surroundings:
     def save(self, folder: Path) -> None:
         """Write the sample frames, and the dense map or else the occupancy grid."""
         for t, image in self._frames.items():
-            (folder / "frames").mkdir(exist_ok=True)
-            (folder / "frames" / f"{t:08.2f}.jpg").write_bytes(image.tobytes())
+            with writing(path := folder / "frames" / f"{t:08.2f}.jpg"):
+                path.parent.mkdir(exist_ok=True)
+                path.write_bytes(image.tobytes())
         points = self._dense_map()
         if not len(points) and self.navigator is not None:
             points = np.pad(self.navigator.grid.occupied(), ((0, 0), (0, 1)))

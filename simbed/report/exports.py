@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from simbed.errors import writing
+from simbed.logs.folder import write_whole
 from simbed.logs.spreadsheet import as_cell
 from simbed.report.tables import Table
 
@@ -51,7 +53,8 @@ def file_name(title: str) -> str:
 
 def write_tables(folder: Path, tables: Iterable[Table]) -> None:
     """Write each table in each of `FORMATS`."""
-    folder.mkdir(exist_ok=True)
+    with writing(folder):
+        folder.mkdir(exist_ok=True)
     for number, table in enumerate(tables, 1):
         for suffix, convert in FORMATS.items():
-            (folder / f"{number}-{file_name(table.title)}.{suffix}").write_text(convert(table), encoding="utf-8")
+            write_whole(folder / f"{number}-{file_name(table.title)}.{suffix}", convert(table))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simbed.logs.folder import write_whole
+from simbed.logs.folder import valid_text, write_whole
 from simbed.maths.values import Array
 from simbed.report.exports import FORMATS, file_name, to_html
 from simbed.report.tables import Table
@@ -153,8 +153,8 @@ def _html(part: Part) -> str:
     title, name = html.escape(part.title), file_name(part.title)
     if isinstance(part, Table):
         links = "".join(
-            f'<a download="{name}.{kind}" href="data:text/plain;base64,{_base64(convert(part).encode())}">{kind}</a>'
-            for kind, convert in FORMATS.items()
+            f'<a download="{name}.{kind}" href="data:text/plain;base64,{_base64(text.encode())}">{kind}</a>'
+            for kind, text in ((kind, valid_text(convert(part))) for kind, convert in FORMATS.items())
         )
         return f'<h2>{title}{links}</h2><div class="table">{to_html(part)}</div>'
     if isinstance(part, Figure):

@@ -9,6 +9,7 @@ import numpy as np
 from simbed.errors import InputError, suggest
 from simbed.estimators.contact.gem import VERTICAL_FORCE
 from simbed.logs.columns import named
+from simbed.logs.folder import write_whole
 from simbed.logs.recorder import Signals
 from simbed.recordings.reading import read_table
 from simbed.recordings.table import Table
@@ -54,7 +55,7 @@ def train_contact(
     else:
         model = _logistic(table, whole, settings)
     if out is not None:
-        Path(out).write_text(model.toml + "\n", encoding="utf-8")
+        write_whole(Path(out), model.toml + "\n")
     return model
 
 

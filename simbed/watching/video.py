@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from simbed.errors import InputError, SimbedError
+from simbed.errors import InputError, WriteError
+from simbed.logs.folder import replacing
 from simbed.maths.values import Array
 from simbed.progress import Progress
 from simbed.watching.moments import read_saved
@@ -47,16 +48,20 @@ def write_video(folder: str | Path, name: str | Path = "mp4", *, progress: Progr
         samples = Image.fromarray(np.concatenate(images[:: len(images) // 8 + 1]))
         palette = samples.quantize(96, Image.Quantize.FASTOCTREE)
         first, *rest = (Image.fromarray(image).quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
-        first.save(path, save_all=True, append_images=rest, duration=1000 // rate, loop=0)
+        with replacing(path) as unfinished:
+            first.save(unfinished, "GIF", save_all=True, append_images=rest, duration=1000 // rate, loop=0)
         return path
     import cv2
 
     writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"mp4v"), rate, (width, height))
     if not writer.isOpened():
-        raise SimbedError(f"{path}: cannot be written.")
+        raise WriteError(f"{path}: cannot be written. Check its folder, and the space on its disk.")
     try:
         for frame in frames():
             writer.write(frame[..., ::-1])
     finally:
         writer.release()
+    if cv2.VideoCapture(str(path)).get(cv2.CAP_PROP_FRAME_COUNT) < 1:  # OpenCV tells of no failed write
+        path.unlink(missing_ok=True)
+        raise WriteError(f"{path}: cannot be written whole. Free some space, or write to another disk.")
     return path
