@@ -10,6 +10,7 @@ from pathlib import Path
 
 _MOST_LISTED = 24
 
+BROKEN = ("crashed", "hung")  # the statuses of a run that gave no result
 # What is caught around anyone's code. A `sys.exit()` there is that code's failure, and must not end the program.
 FAILURES = (Exception, SystemExit, GeneratorExit)
 

@@ -4,13 +4,22 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 Progress = Callable[[float, float], None]  # how much is done, and how much there is
 
 
+class Stopped(KeyboardInterrupt):
+    """An interrupt whose message says what was saved. The same call, with `resume` as its `out`, goes on from there."""
+
+    def __init__(self, saved: str, resume: Path | None = None) -> None:
+        super().__init__(saved)
+        self.resume = resume
+
+
 @contextmanager
-def deferred_interrupts() -> Iterator[threading.Event]:
-    """The event is set by Ctrl-C or SIGTERM, and `KeyboardInterrupt` is raised on leaving.
+def deferred_interrupts(saved: str = "What was finished is saved.") -> Iterator[threading.Event]:
+    """The event is set by Ctrl-C or SIGTERM, and `Stopped` is raised on leaving, to say what is `saved`.
 
     A second signal raises it at once.
     """
@@ -18,7 +27,7 @@ def deferred_interrupts() -> Iterator[threading.Event]:
 
     def handle(*_: object) -> None:
         if asked.is_set():
-            raise KeyboardInterrupt
+            raise Stopped("Its output may be incomplete, as it was asked twice.")
         asked.set()
 
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
@@ -29,4 +38,4 @@ def deferred_interrupts() -> Iterator[threading.Event]:
         for number, handler in previous.items():
             signal.signal(number, handler)
     if asked.is_set():
-        raise KeyboardInterrupt
+        raise Stopped(saved)

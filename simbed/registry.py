@@ -1,16 +1,13 @@
 """Finding estimators and controllers: by registered name, `module:Class` or `file.py:Class`."""
 
 import functools
-import hashlib
-import importlib
-import importlib.machinery
 import importlib.metadata
 import importlib.util
-import sys
+import traceback
 from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any, Literal
 
+from simbed import sources
 from simbed.errors import FAILURES, InputError, explain, suggest
 
 Kind = Literal["estimator", "contact", "com", "controller"]
@@ -90,36 +87,15 @@ def find(kind: Kind, spec: str) -> Any:
             raise InputError(f"'{spec}' names no class. Write it as file.py:Class.")
         raise InputError(f"'{spec}' is not known. {suggest(spec, names)}")
     place, _, name = names.get(spec, spec).rpartition(":")
-    if place.endswith(".py") and not Path(place).is_file():
+    if place.endswith(".py") and not (Path(place).is_file() or sources.was_loaded(Path(place))):
         raise InputError(f"there is no file {place}.")
     try:
-        module = _import_file(Path(place)) if place.endswith(".py") else importlib.import_module(place)
+        module = sources.import_file(Path(place)) if place.endswith(".py") else sources.import_module(place)
     except FAILURES as error:  # importing runs anyone's code
-        problem = explain(error, str(Path(place)))
+        files = [frame.filename for frame in traceback.extract_tb(error.__traceback__) if frame.name == "<module>"]
+        problem = explain(error, files[0] if files else place)
         raise InputError(f"{place} cannot be imported: {type(error).__name__}: {problem}") from None
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type) and hasattr(value, "step")}
     if name not in classes:
         raise InputError(f"{place} has no class '{name}' with a `step` method. {suggest(name, classes)}")
     return classes[name]
-
-
-class _FromSource(importlib.machinery.SourceFileLoader):
-    """Passes over Python's cached bytecode, which misses an edit that is made within a second."""
-
-    def get_code(self, fullname: str) -> CodeType:
-        return self.source_to_code(self.get_data(self.path), self.path)
-
-
-def _import_file(path: Path) -> ModuleType:
-    name = f"_user_{hashlib.sha256(bytes(path.resolve()) + path.read_bytes()).hexdigest()[:16]}"
-    if name not in sys.modules:
-        loader = _FromSource(name, str(path))
-        spec = importlib.util.spec_from_file_location(name, path, loader=loader)
-        assert spec is not None
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            loader.exec_module(module)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]

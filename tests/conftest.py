@@ -7,6 +7,7 @@ from hypothesis import settings
 
 import simbed
 from simbed.robots.robot import load_robot
+from simbed.studies.trial import run_trial
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -15,6 +16,20 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def talos():
     return load_robot("talos")
+
+
+@pytest.fixture
+def trials_here(monkeypatch, tmp_path):
+    """Runs a study's trials in this process, which is quicker, and lists their jobs. No files are watched."""
+    jobs = []
+
+    def run(job):
+        jobs.append(job)
+        return run_trial(job, tmp_path, lambda: None) | {"used": {}}
+
+    monkeypatch.setattr("simbed.workers.executors.run_guarded", run)
+    monkeypatch.setattr("simbed.workers.executors.cores", lambda: 1)
+    return jobs
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ app = cyclopts.App(
     help="A testbed for legged-robot state estimation, with a robot that walks on the estimate.",
     default_parameter=Parameter(negative=(), show_default=False),
     result_action="return_value",
+    suppress_keyboard_interrupt=False,  # `main` has something to say of it
 )
 
 Assignments = Annotated[

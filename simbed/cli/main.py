@@ -2,11 +2,11 @@
 
 import atexit
 import gc
-import io
 import os
 import re
 import shlex
 import sys
+import traceback
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -17,8 +17,10 @@ from threadpoolctl import threadpool_limits
 import simbed
 from simbed.cli import studies  # noqa: F401  (it adds its commands)
 from simbed.cli.app import Assignments, Out, app, conclude, settings_of
+from simbed.cli.encoding import never_fail_to_print, restart_in_utf8
 from simbed.cli.terminal import progress_bar, say, show, warn
-from simbed.errors import InputError, SimbedError
+from simbed.errors import InputError, SimbedError, writing
+from simbed.progress import Stopped
 from simbed.report.tables import Table
 
 
@@ -156,7 +158,9 @@ def export(folder: Path, /, *, out: Path | None = None) -> int:
     out
         The file to write. By default, run.mcap in that folder.
     """
-    say(f"Wrote {simbed.export_mcap(folder, out)}")
+    with writing(out or folder / "run.mcap"):
+        written = simbed.export_mcap(folder, out)
+    say(f"Wrote {written}")
     return 0
 
 
@@ -243,32 +247,37 @@ def _with_video_named(arguments: list[str]) -> list[str]:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Run a command and return its exit status: 0 done, 1 a fall or an unmet expectation, 2 bad input."""
+    """Run a command and return its exit status: 0 done, 1 a failure or an unmet expectation, 2 bad input."""
+    if arguments is None:
+        restart_in_utf8()
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # every matrix here is small, and threads only slow it
     threadpool_limits(1)  # for NumPy, which is loaded already
     gc.set_threshold(50_000)  # the libraries make many objects as they load, and few of them are garbage
     atexit.register(gc.freeze)  # or Python spends a tenth of a short run on looking through them as it exits
     os.environ.setdefault("MUJOCO_GL", "disable")
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
-        sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no degree sign
+    never_fail_to_print()
     if "" not in sys.path:
         sys.path.append("")  # so that module:Class finds a module in the working folder
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        return (
-            app(
-                _with_video_named(sys.argv[1:] if arguments is None else arguments),
-                exit_on_error=False,
-                print_error=False,
-            )
-            or 0
-        )
+        return app(_with_video_named(words), exit_on_error=False, print_error=False) or 0
     except (cyclopts.CycloptsError, InputError) as error:
         warn(f"error: {error}")
         return 2
     except (SimbedError, OSError) as error:
         warn(f"error: {error}")
         return 1
-    except KeyboardInterrupt:
-        warn("Stopped. What was finished is saved.")
+    except UnicodeEncodeError as error:  # from a library that takes names only as UTF-8
+        warn(f"error: {error.object[:200]}: is a name that {error.encoding} cannot hold. Rename the file or folder.")
+        return 2
+    except SystemExit as error:  # from a part of the user's code that nothing else guards
+        last = traceback.extract_tb(error.__traceback__)[-1]
+        warn(f"error: {last.filename}, line {last.lineno}: called sys.exit() before the command had finished.")
+        return 1
+    except KeyboardInterrupt as stop:
+        warn(f"Stopped. {stop}" if isinstance(stop, Stopped) else "Stopped, with nothing new saved.")
+        if isinstance(stop, Stopped) and stop.resume is not None:
+            named = any(word.partition("=")[0] == "--out" for word in words)
+            warn(f"To resume, run: {shlex.join(['simbed', *words, *([] if named else ['--out', str(stop.resume)])])}")
         return 130

@@ -11,6 +11,7 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
+from simbed.errors import writing
 from simbed.report.tables import Table
 
 _QUIET = 10.0  # s between lines of progress, where there is no terminal to draw a bar on
@@ -18,6 +19,7 @@ _out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 _err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 
+@writing("standard output")
 def say(*lines: str) -> None:
     """Print sentences."""
     for line in lines:
@@ -29,6 +31,7 @@ def warn(line: str) -> None:
     _err.print(line)
 
 
+@writing("standard output")
 def show(tables: Iterable[Table]) -> None:
     """Print tables, never cutting a figure short."""
     for title, headings, rows in tables:

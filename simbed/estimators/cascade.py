@@ -139,7 +139,7 @@ class Cascade:
         self._gather()
 
     def _gather(self) -> None:
-        """All members' calls in one list, which is quicker to go through; and the drivers that have failed, in order."""
+        """All members' calls in one list, which is quicker to go through; and the drivers that have failed."""
         self._calls = [(*call, k) for k, each in enumerate(self._members) for call in each.refresh + each.calls]
         self.failures = [stage.driver for stage in (self.contact, self.base, self.com) if stage.driver.failure]
 

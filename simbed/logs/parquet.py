@@ -94,6 +94,11 @@ def shape_of(path: Path) -> tuple[int, list[str]]:
     return sum(file.metadata.num_rows for file in files), files[0].schema_arrow.names if files else []
 
 
+def read_log(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
+    """A whole log, or some of its columns."""
+    return pa.concat_tables(open_parquet(part).read(columns) for part in parts_of(path))
+
+
 def batches(path: Path, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
     """Some columns of a log, in order of time."""
     for part in parts_of(path):

@@ -110,6 +110,7 @@ def hardware_line(name: str) -> str:
 def run_lines(summary: dict[str, Any]) -> list[str]:
     """What happened, in sentences."""
     verb = {"ok": "stayed up for", "fell": "fell after", "diverged": "diverged after"}
+    verb["crashed"] = "was stopped by a crash after"
     verb = verb if "physics_s" in summary["timing"] else {"ok": "was replayed for"}
     moved = "" if summary["distance"] is None else f", {summary['distance']:.2f} m from its start"
     lines = [
@@ -133,9 +134,15 @@ def verdict_lines(summary: dict[str, Any]) -> list[str]:
         wanted = verdict["wanted"]
         if isinstance(wanted, dict):
             wanted = " and ".join(f"at {'least' if key == 'min' else 'most'} {x:g}" for key, x in wanted.items())
-        outcome = {True: "met", False: "NOT MET", None: "not checked, as nothing that ran gives this figure"}
+        reason = verdict.get("reason", "nothing that ran gives this figure")
+        outcome = {True: "met", False: "NOT MET", None: f"not checked, as {reason}"}
         claim = f"{verdict['key']} {figure(wanted)}"
         found = "" if verdict["met"] is None else f" ({figure(verdict['found'])})"
+        if "worst" in verdict:
+            share = f"{verdict['missed']} of" if verdict["missed"] else "all"
+            found = f" in {share} {verdict['runs']} runs (at worst {figure(verdict['found'])}, in {verdict['worst']})"
+        elif verdict["met"] is False and verdict["found"] is None:
+            found = " (there is no such figure to show)"
         if verdict["key"] == "fell":
             claim = "a fall" if wanted else "no fall"
             found = " (some trials broke off)" if verdict["met"] is False and verdict["found"] is None else ""

@@ -3,16 +3,21 @@
 import hashlib
 import importlib.util
 import json
+import os
+import re
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from simbed import sources
+from simbed.errors import writing
 from simbed.files import bundled, read_text, read_toml
 from simbed.hardware.presets import NAMED
 from simbed.robots.urdf import MAX_URDF_BYTES, SCHEMES, find_urdf
 
 _CODE_KEYS = ("estimator", "contact", "com", "controller")
+_INCLUDE = re.compile(r"""(<include\b[^>]*?\bfile\s*=\s*)(["'])(.*?)\2""")  # in MJCF
 
 
 def strings(value: Any) -> list[str]:
@@ -28,18 +33,60 @@ def pack(table: dict[str, Any], estimators: list[str]) -> dict[str, dict[str, st
     for name in set(strings(table.get("robot"))) - bundled("models").keys():
         robot = read_toml(Path(name))
         files[name] = {Path(name).name: ""}
-        if str(robot["urdf"]).partition(":")[0] not in SCHEMES:
-            files[name]["model.urdf"] = read_text(find_urdf(robot["urdf"], Path(name).parent), MAX_URDF_BYTES)
-            robot["urdf"] = "model.urdf"
+        if model := _model_of(Path(name)):
+            files[name] |= dict(model.values())
+            robot["urdf"] = next(iter(model.values()))[0]
         files[name][Path(name).name] = tomli_w.dumps(robot)
     for name in set(strings(table.get("sensors", {}).get("imu", {}).get("preset"))) - bundled("models/sensors").keys():
         files[name] = {"imu.toml": tomli_w.dumps(read_toml(Path(name)))}
     for name in set(strings(table.get("hardware", {}).get("preset"))) - set(NAMED):
         files[name] = {"hardware.toml": tomli_w.dumps(read_toml(Path(name)))}
-    for spec in [*estimators, *strings([table.get(key) for key in _CODE_KEYS])]:
-        if (path := _code_of(spec.rpartition(":")[0])) is not None:
-            files[spec] = {path.name: importlib.util.decode_source(path.read_bytes())}
+    for spec, path in code_files(table, estimators).items():
+        files[spec] = {path.name: importlib.util.decode_source(path.read_bytes())}
     return files
+
+
+def code_files(table: dict[str, Any], estimators: list[str]) -> dict[str, Path]:
+    """The file of each estimator or controller that is in one of its own."""
+    specs = [*estimators, *strings([table.get(key) for key in _CODE_KEYS])]
+    return {spec: path for spec in specs if (path := _code_of(spec.rpartition(":")[0])) is not None}
+
+
+def model_files(table: dict[str, Any]) -> list[Path]:
+    """The user's robot files with their models, and the user's hardware and IMU files."""
+    robots = list(map(Path, set(strings(table.get("robot"))) - bundled("models").keys()))
+    presets = strings([table.get("hardware", {}).get("preset"), table.get("sensors", {}).get("imu", {}).get("preset")])
+    own = set(presets) - set(NAMED) - bundled("models/sensors").keys()
+    return [*robots, *(path for robot in robots for path in _model_of(robot)), *map(Path, own)]
+
+
+def watch(table: dict[str, Any]) -> None:
+    """Have the files that a scenario names noted as used. A parameter may name one, such as a network's weights."""
+    sources.note(model_files(table), is_input=True)
+    sources.note(filter(os.path.isfile, strings([table.get("estimators"), table.get("controllers")])))
+
+
+def _model_of(robot: Path) -> dict[Path, tuple[str, str]]:
+    """A robot's model file and then those that it includes, each with a name and a text for use in one folder."""
+    source = str(read_toml(robot).get("urdf"))
+    if source.partition(":")[0] in SCHEMES:
+        return {}
+    main, found = find_urdf(source, robot.parent), dict[Path, tuple[str, str]]()
+
+    def add(path: Path) -> str:
+        def renamed(match: re.Match[str]) -> str:
+            places = [place for folder in (main.parent, path.parent) if (place := folder / match[3]).is_file()]
+            return f'{match[1]}"{add(Path(os.path.normpath(places[0])))}"' if places else match[0]
+
+        if path not in found:
+            text = read_text(path, MAX_URDF_BYTES)
+            name = f"included-{len(found)}.xml" if found else "model.xml" if "<robot" not in text else "model.urdf"
+            found[path] = name, ""
+            found[path] = name, _INCLUDE.sub(renamed, text)
+        return found[path][0]
+
+    add(main)
+    return found
 
 
 def _code_of(place: str) -> Path | None:
@@ -62,9 +109,11 @@ def unpack(job: dict[str, Any], scratch: Path) -> dict[str, Any]:
     for name, files in job.get("files", {}).items():
         folder = scratch / digest(files)
         if not folder.is_dir():
-            folder.mkdir()
-            for file, text in files.items():
-                (folder / Path(file).name).write_text(text, encoding="utf-8")
+            with writing(folder):
+                (unfinished := folder.with_suffix(".part")).mkdir(exist_ok=True)
+                for file, text in files.items():
+                    (unfinished / Path(file).name).write_text(text, encoding="utf-8")
+                unfinished.rename(folder)
         first = folder / next(iter(files))
         places[name] = f"{first}:{name.rpartition(':')[2]}" if first.suffix == ".py" else str(first)
 

@@ -11,7 +11,7 @@ import tomli_w
 from simbed import registry
 from simbed.analysis.control import CONTROL_METRICS
 from simbed.analysis.metrics import BASE_METRICS, COM_METRICS, SWEEP_METRICS
-from simbed.errors import InputError, suggest
+from simbed.errors import BROKEN, InputError, suggest
 from simbed.files import bundled, locate, read_toml
 from simbed.hardware.config import Hardware
 from simbed.hardware.presets import NAMED, preset_file
@@ -214,7 +214,7 @@ def _check_parts(scenario: Estimation) -> None:
             if name not in owners:
                 raise InputError(f"{source}: {section}.{name}: unknown name. {suggest(name, owners)}")
             parameters(registry.find(*owners[name]), tables, name, section, source)
-    figures = ["fell", *expect.OVERALL, *(f"control.{key}" for key in CONTROL_METRICS)]
+    figures = ["fell", *BROKEN, *expect.OVERALL, *(f"control.{key}" for key in CONTROL_METRICS)]
     figures += [f"odometry.{name}.{key}" for name in ("vo", "lo") for key in ("ate_pos", "drift_pct", "degenerate")]
     figures += [f"{name}.{metric}" for name in known["estimator"] for metric in BASE_METRICS + SWEEP_METRICS]
     figures += [f"com.{name}.{metric}" for name in known["com"] for metric in COM_METRICS]

@@ -1,6 +1,7 @@
 """`simbed bench accuracy`: every estimator drives through every scenario of a fixed suite, and they are ranked."""
 
 import itertools
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,19 +11,24 @@ import numpy as np
 from simbed import registry
 from simbed.analysis import ranking
 from simbed.analysis.metrics import BASE_METRICS
-from simbed.errors import InputError, suggest
+from simbed.errors import BROKEN, InputError, suggest
 from simbed.logs.spreadsheet import writing_csv
-from simbed.progress import Progress, deferred_interrupts
+from simbed.progress import Progress
 from simbed.report import accuracy_page
+from simbed.scenario import expect
 from simbed.scenario.file import split_names
 from simbed.scenario.suite import Suite, load_suite, tuned
 from simbed.studies.campaign import Campaign, check_trials
+from simbed.studies.expectations import gap_in_counts, screen
 from simbed.studies.result import Result
 from simbed.studies.study import Study
-from simbed.workers.executors import check_execution, fill, open_executor
+from simbed.workers.batch import Batch, open_batch
+from simbed.workers.executors import check_execution
 from simbed.workers.store import Store
 
 _TRIALS, _SCENARIOS_APART = 5, 1000  # by default; between the seeds of one scenario and the next
+_ENDINGS = ("fell", "diverged", *BROKEN)
+_CHECKED = (*_ENDINGS, "trials", "survived", "survival_low", "survival_high", "ate_pos", "vel_rmse", "nees", "step_us")
 
 Slot = tuple[str, str]  # a scenario and an estimator
 
@@ -47,19 +53,19 @@ def bench_accuracy(
         scenario = suite.scenarios[name] | {"estimators": tables}
         campaigns[name] = Campaign(scenario, specs, settings, own_seed, None, only_suitable=True)
     slots = [(name, spec) for name, campaign in campaigns.items() for spec in campaign.estimators]
+    if not slots:
+        raise InputError(f"--estimator: {', '.join(specs)} cannot work on the robots of these cases. Choose others.")
     identity = {"suite": suite.version, "--cases": {name: campaign.identity() for name, campaign in campaigns.items()}}
 
     def job(trial: int, slot: int) -> dict[str, Any]:
         name, spec = slots[slot]
         return campaigns[name].job(trial, {"estimator": spec}, timeout, scheduler is not None)
 
-    with (
-        deferred_interrupts() as asked,
-        open_executor(jobs, scheduler) as executor,
-        Store(out, "bench-accuracy", identity) as store,
-    ):
-        fill(store, trials or _TRIALS, len(slots), job, executor, asked, progress)
-        return _conclude(store, suite, campaigns, slots, specs)
+    first, labels = next(iter(campaigns.values())), list(map(registry.label, specs))
+    screen(first.first, first.changes, lambda key: gap_in_counts(key, "the benchmark", labels, _CHECKED))
+    with open_batch(lambda: Store(out, "bench-accuracy", identity, first.digests), jobs, scheduler, progress) as batch:
+        batch.fill(trials or _TRIALS, len(slots), job)
+        return _conclude(batch, suite, campaigns, slots, specs)
 
 
 def _with_rivals(named: list[str]) -> list[str]:
@@ -77,9 +83,10 @@ def _chosen(suite: Suite, cases: list[str]) -> list[str]:
 
 
 def _conclude(
-    store: Store, suite: Suite, campaigns: dict[str, Campaign], slots: list[Slot], specs: list[str]
+    batch: Batch, suite: Suite, campaigns: dict[str, Campaign], slots: list[Slot], specs: list[str]
 ) -> Result:
-    scenarios, blocks, errors = list(campaigns), [], dict[str, str]()
+    store, scenarios, blocks, errors = batch.store, list(campaigns), [], dict[str, str]()
+    endings = Counter[tuple[str, str]]()
     with writing_csv(store.folder / "trials.csv") as write:
         write(["trial", "scenario", "seed", "estimator", "status", "sim_time", *BASE_METRICS, "error"])
         for trial, rows in store.complete(len(slots)):
@@ -89,16 +96,21 @@ def _conclude(
                 write([*start, *map(row.get, ["status", "sim_time", *BASE_METRICS, "error"])])
                 cells = row["status"] == "ok", *map(row.get, ranking.COLUMNS[1:])
                 blocks[-1][scenarios.index(name), specs.index(spec)] = cells
+                endings[spec, row["status"]] += 1
                 if "error" in row:
                     errors.setdefault(spec, f"On {name}, {row['error']}")
     if not blocks:
-        raise KeyboardInterrupt
+        batch.stop_if_cut_short()
     found = ranking.rank(np.array(blocks), scenarios, list(map(registry.label, specs)), suite.fault_free)
+    for spec in specs:
+        found["estimators"][registry.label(spec)] |= {status: endings[spec, status] for status in _ENDINGS}
     notes = [
+        *batch.notes(),
         f"Suite version {suite.version}, {len(blocks)} seeds of each scenario. Each estimator drives the robot.",
         "Errors are from the runs that stayed up, NEES from those free of faults. An empty cell: it cannot work there.",
         *itertools.islice(errors.values(), 5),
     ]
-    figures = {"suite": suite.version, "trials": len(blocks), **found}
+    figures = batch.heading() | {"suite": suite.version, "trials": len(blocks), **found}
+    figures["expect"] = expect.judge(campaigns[scenarios[0]].first.expect, expect.figures_of(found), {})
     study = Study("accuracy", figures, accuracy_page.tables(found), notes, [accuracy_page.plot(found)])
     return study.save(store.folder)

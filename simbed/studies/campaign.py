@@ -1,6 +1,7 @@
 """What a sweep and a search share: a scenario, the estimators that take turns to drive it, and seeds."""
 
 import contextlib
+import os
 import shlex
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -9,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from simbed import registry
+from simbed import registry, sources
 from simbed.errors import InputError
 from simbed.estimators.setup import UnsuitableError
 from simbed.logs import folder as folders
@@ -18,7 +19,7 @@ from simbed.report.tables import hardware_line
 from simbed.scenario import bundle, draws
 from simbed.scenario.file import Source, anchored_table, changes_from, open_scenario, split_names
 from simbed.scenario.schema import MAX_TRIALS
-from simbed.workers.store import Store
+from simbed.workers.store import CONTENTS, Store
 
 _SEEDS_APART = 1_000_000  # between sweeps whose own seeds are neighbours, so that they share no trial
 
@@ -41,7 +42,7 @@ class Campaign:
         """With `only_suitable`, an estimator that cannot work on the robot is left out instead."""
         named = split_names(estimators or [])
         changes = changes_from(settings, seed=seed, robot=robot) | ({"sweep.estimators": named} if named else {})
-        self.file = open_scenario(scenario, changes)
+        self.changes, self.file = changes, open_scenario(scenario, changes)
         self.first = self.file.resolve()[0]
         if isinstance(self.file.table.get("estimator"), dict) and not self.first.sweep.estimators:
             raise InputError(
@@ -55,7 +56,16 @@ class Campaign:
         self.labels = [registry.label(spec) for spec in self.estimators]
         self.name = Path(self.file.source).stem
         self.table = anchored_table(self.file.table)
-        self._files = bundle.pack(self.table, self.estimators)
+        self._files = self._travelling = bundle.pack(self.table, self.estimators)
+        self._shadows: dict[str, list[str]] = {}
+        paths = [*bundle.model_files(self.table), *bundle.code_files(self.table, self.estimators).values()]
+        self.digests = {path: sources.digest_of(path) or "" for path in map(os.path.abspath, paths)}
+
+    def add_shadows(self, shadows: dict[str, list[str]]) -> None:
+        """Have these run in every trial, by the scenario's keys. One that cannot work is refused."""
+        if specs := [spec for specs in shadows.values() for spec in specs]:
+            Simulation(self.first.model_copy(update={"estimator": self.estimators[0], **shadows}))
+            self._shadows, self._travelling = shadows, bundle.pack(self.table, self.estimators + specs)
 
     def seed(self, trial: int) -> int:
         """The seed that every estimator meets in a trial."""
@@ -71,21 +81,23 @@ class Campaign:
         """All that decides the trials. What cannot change one, such as `[expect]`, is left out."""
         table = {key: value for key, value in self.table.items() if key not in ("expect", "sweep", "search")}
         files = {name: bundle.digest(files) for name, files in self._files.items()}
-        table |= {"seed": self.file.seed, "--estimator": self.estimators, "the contents of": files}
+        table |= {"seed": self.file.seed, "--estimator": self.estimators, CONTENTS: files}
         return table | {"versions": {name: version(name) for name in ("simbed", "mujoco")}}
 
     def open_store(self, out: str | Path | None, **more: Any) -> Store:
         """The folder's store, with the scenario beside it."""
-        store = Store(out, self.name, self.identity() | more)
+        store = Store(out, self.name, self.identity() | more, self.digests)
         runnable = {key: value for key, value in self.table.items() if key not in self._code_keys()}
         folders.write_whole(store.folder / "scenario.toml", tomli_w.dumps(runnable))
         return store
 
-    def job(self, trial: int, changes: dict[str, Any], timeout: float, remote: bool) -> dict[str, Any]:
-        """A trial, for a worker."""
-        job = {"table": self.table, "source": self.file.source, "changes": changes, "seed": self.seed(trial)}
-        job["function"] = "simbed.studies.trial:run_trial"
-        return job | {"timeout": timeout, "version": version("simbed"), "files": self._files if remote else {}}
+    def job(
+        self, trial: int, changes: dict[str, Any], timeout: float, remote: bool, figures: Sequence[str] = ()
+    ) -> dict[str, Any]:
+        """A trial, for a worker. Its row will also have these `figures`, by the keys of `[expect]`."""
+        job = {"table": self.table, "source": self.file.source, "seed": self.seed(trial), "figures": list(figures)}
+        job |= {"changes": self._shadows | changes, "function": "simbed.studies.trial:run_trial"}
+        return job | {"timeout": timeout, "version": version("simbed"), "files": self._travelling if remote else {}}
 
     def command(self, folder: Path, trial: int, estimator: str) -> str:
         """The command that runs one trial again in full."""

@@ -23,26 +23,24 @@ class Result:
 
     @property
     def passed(self) -> bool:
-        """Whether every expectation was met, and the robot stayed up unless one of them allows otherwise."""
+        """Whether every expectation was met, and nothing went wrong that none of them allows."""
         return expect.passed(self.summary)
 
     def log(self) -> "pd.DataFrame":
         """The log of a run or a replay, by time."""
-        import pandas as pd
+        from simbed.logs.parquet import read_log
 
-        return pd.read_parquet(self._file("log.parquet")).set_index("t")
+        return read_log(self._file("log.parquet")).to_pandas().set_index("t")
 
     def array(self, *names: str) -> "Array":
         """Columns of the log, a row for each tick. A name such as "gyro" or "eskf" stands for its x, y and z."""
-        import pyarrow.parquet as pq
-
-        from simbed.logs.parquet import shape_of
+        from simbed.logs.parquet import read_log, shape_of
 
         known = shape_of(path := self._file("log.parquet"))[1]
         columns = [c for name in names for c in ([name] if name in known else [f"{name}_{axis}" for axis in "xyz"])]
         for column in (column for column in columns if column not in known):
             raise InputError(f"{path}: has no column '{column}'. {suggest(column, known)}")
-        values = pq.read_table(path, columns=list(set(columns))).to_pandas()[columns].to_numpy(float)
+        values = read_log(path, list(set(columns))).to_pandas()[columns].to_numpy(float)
         return values[:, 0] if len(columns) == 1 else values
 
     def table(self, section: str = "estimators") -> "pd.DataFrame":

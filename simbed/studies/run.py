@@ -14,12 +14,13 @@ from simbed.logs import folder as folders
 from simbed.logs.parquet import LogWriter
 from simbed.logs.tum import write_trajectories
 from simbed.loop.simulation import Simulation
-from simbed.progress import Progress, deferred_interrupts
+from simbed.progress import Progress, Stopped, deferred_interrupts
 from simbed.report.run_page import write_run_report
 from simbed.robots.robot import Robot
 from simbed.scenario import expect
 from simbed.scenario.file import Named, Source, changes_from, open_scenario, to_toml
 from simbed.scenario.schema import Estimation
+from simbed.studies.expectations import gap_in_a_run, screen
 from simbed.studies.result import Result
 from simbed.watching import viewer
 from simbed.watching.puppet import Puppet
@@ -46,10 +47,13 @@ def run(
     `settings` changes values by dotted key, as `--set` does. `out` defaults to a new folder under runs/.
     `view` opens the viewer. `video` is a file to film the run into; or "mp4" or "gif", for one in its folder.
     """
-    file = open_scenario(scenario, changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed))
+    changes = changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed)
+    file = open_scenario(scenario, changes)
     resolved, _ = file.resolve()
     simulation = Simulation(resolved)
-    resolved = simulation.scenario
+    resolved, signals = simulation.scenario, simulation.signals
+    running: dict[registry.Kind, Any] = {"contact": signals.contact, "estimator": signals.base, "com": signals.com}
+    unchecked = screen(resolved, changes, lambda key: gap_in_a_run(key, resolved, running))
     if view:
         viewer.require_screen()
     if video is not None:
@@ -60,7 +64,7 @@ def run(
     reach = np.array(getattr(simulation.controller, "capture_reach", (0, 0)), float)
     stability = Stability(simulation.robot, resolved.terrain.friction, reach, resolved.physics.control_rate)
     about = simulation.robot, resolved.sensors.present(), resolved.for_replay(known_start=simulation.hardware.ideal)
-    with deferred_interrupts() as asked:
+    with deferred_interrupts(f"The run so far is saved in {folder}.") as asked:
         with ExitStack() as stack:
             log = stack.enter_context(LogWriter(folder / folders.LOG, *about, stability.columns))
             window = stack.enter_context(viewer.open_window(Puppet(resolved, simulation.robot))) if view else None
@@ -76,9 +80,12 @@ def run(
             figures["notes"] = ["What the keyboard and the mouse did is in the log, but not in scenario.toml."]
         if simulation.surroundings is not None:
             simulation.surroundings.save(folder)
-        result = conclude(folder, resolved, simulation.robot, figures)
+        result = conclude(folder, resolved, simulation.robot, figures, unchecked)
     if video is not None and not asked.is_set():
-        write_video(folder, video, progress=progress)
+        try:
+            write_video(folder, video, progress=progress)
+        except KeyboardInterrupt:
+            raise Stopped(f"The run is saved in {folder}, but not its video.") from None
     return result
 
 
@@ -91,8 +98,14 @@ def _steer(window: viewer.Window, simulation: Simulation) -> bool:
     return still_open
 
 
-def conclude(folder: Path, scenario: Estimation, robot: Robot, figures: dict[str, Any]) -> Result:
-    """Write the summary, the trajectories and the report beside a finished log."""
+def conclude(
+    folder: Path,
+    scenario: Estimation,
+    robot: Robot,
+    figures: dict[str, Any],
+    unchecked: Mapping[str, str] | None = None,
+) -> Result:
+    """Write the summary, the trajectories and the report beside a finished log. `unchecked` is as from `screen`."""
     summary = {
         **folders.heading(),
         "name": Path(scenario.source).stem,
@@ -102,7 +115,10 @@ def conclude(folder: Path, scenario: Estimation, robot: Robot, figures: dict[str
         "estimator": registry.label(scenario.estimator),
         **figures,
     }
-    summary["expect"] = expect.judge(scenario.expect, expect.figures_of(summary))
+    if "log" in summary and summary["status"] == "diverged":  # a replay ends as the first of its drivers to fail did
+        drivers = (next(iter(summary[section].values())) for section in ("contact", "estimators"))
+        summary["status"] = next((driver["status"] for driver in drivers if "failed" in driver), "diverged")
+    summary["expect"] = expect.judge(scenario.expect, expect.figures_of(summary), unchecked or {})
     folders.write_summary(folder, summary)
     write_trajectories(folder, list(summary["estimators"]), summary.get("start_time", 0.0))
     write_run_report(folder)

@@ -12,17 +12,20 @@ from typing import Any
 import numpy as np
 
 from simbed.analysis.statistics import crossing
-from simbed.errors import InputError
+from simbed.errors import BROKEN, InputError
 from simbed.logs.folder import number
 from simbed.loop.simulation import Simulation
-from simbed.progress import Progress, deferred_interrupts
+from simbed.progress import Progress
 from simbed.report import search_page
+from simbed.scenario import expect
 from simbed.scenario.file import Source
 from simbed.scenario.schema import SearchCase
 from simbed.studies.campaign import Campaign, check_trials
+from simbed.studies.expectations import gap_in_counts, screen
 from simbed.studies.result import Result
 from simbed.studies.study import Study
-from simbed.workers.executors import check_execution, open_executor, run_all
+from simbed.workers.batch import open_batch
+from simbed.workers.executors import check_execution
 from simbed.workers.store import Store
 
 
@@ -64,26 +67,23 @@ def search(
         )
     bounds = [_check(campaign, case) for case in plan.case]
     identity = {"search": {"case": [case.model_dump() for case in plan.case], "steps": plan.steps}}
-    with deferred_interrupts() as asked, open_executor(jobs, scheduler) as executor:
-        with campaign.open_store(out, **identity) as store:
-            bisection = _Bisection(campaign, store)
-            done, total = 0, bisection.trials * len(bisection.chains) * plan.steps - store.extent()[0]
-            for _ in range(plan.steps):
-                for place, row in run_all(executor, bisection.next_jobs(timeout, scheduler is not None), asked):
-                    store.put(*place, row)
-                    done += 1
-                    if progress is not None:
-                        progress(done, total)
-            if asked.is_set():
-                raise KeyboardInterrupt
-            cases = bisection.results()
+    unchecked = screen(campaign.first, campaign.changes, lambda key: gap_in_counts(key, "a search", campaign.labels))
+    with open_batch(lambda: campaign.open_store(out, **identity), jobs, scheduler, progress) as batch:
+        bisection = _Bisection(campaign, batch.store)
+        bisection.forget_broken()
+        batch.total = bisection.trials * len(bisection.chains) * plan.steps - batch.store.extent()[0]
+        for _ in range(plan.steps):
+            batch.run(bisection.next_jobs(timeout, batch.remote))
+        batch.stop_if_cut_short()
+        cases, counts, errors = bisection.results()
         for case, bound in zip(cases.values(), bounds, strict=True):
             case |= bound
         figures = {"seed": campaign.file.seed, "level": plan.level, "trials": bisection.trials, "cases": cases}
-        study = Study(
-            campaign.name, figures, search_page.tables(figures), search_page.lines(figures), search_page.plots(figures)
-        )
-        return study.save(store.folder)
+        figures["estimators"] = counts
+        figures["expect"] = expect.judge(campaign.first.expect, expect.figures_of(figures), unchecked)
+        notes = [*search_page.lines(figures), *errors, *batch.notes()]
+        study = Study(campaign.name, figures, search_page.tables(figures), notes, search_page.plots(figures))
+        return study.save(batch.store.folder)
 
 
 def _check(campaign: Campaign, case: SearchCase) -> dict[str, float]:
@@ -115,6 +115,15 @@ class _Bisection:
             rows.append(row)
         return survived, failed, rows
 
+    def forget_broken(self) -> None:
+        """Drop each run that crashed or hung, and the later steps of its chain, which were chosen because of it."""
+        places = []
+        for trial, chain in itertools.product(range(self._store.extent()[1]), range(len(self.chains))):
+            rows = self._walk(trial, chain)[2]
+            first = next((step for step, row in enumerate(rows) if row["status"] in BROKEN), len(rows))
+            places += [(trial, chain * self._plan.steps + step) for step in range(first, len(rows))]
+        self._store.drop(places)
+
     def next_jobs(self, timeout: float, remote: bool) -> Iterator[tuple[tuple[int, int], dict[str, Any]]]:
         for trial, (chain, (case, estimator)) in itertools.product(range(self.trials), enumerate(self.chains)):
             survived, failed, rows = self._walk(trial, chain)
@@ -122,14 +131,18 @@ class _Bisection:
                 changes = case.set | {case.key: case.value((survived + failed) / 2), "estimator": estimator}
                 yield (trial, chain * self._plan.steps + len(rows)), self._campaign.job(trial, changes, timeout, remote)
 
-    def results(self) -> dict[str, dict[str, Any]]:
+    def results(self) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, int]], list[str]]:
+        """The figures of each case, each estimator's counts of broken runs, and the first errors."""
         cases: dict[str, dict[str, Any]] = {}
+        counts, errors = {label: dict.fromkeys(BROKEN, 0) for label in self._campaign.labels}, dict[str, str]()
         for (chain, (case, _)), label in zip(enumerate(self.chains), itertools.cycle(self._campaign.labels)):
             brackets, broken = np.empty((self.trials, 2)), 0
             for trial in range(self.trials):
                 survived, failed, rows = self._walk(trial, chain)
                 brackets[trial] = survived or -np.inf, failed if failed < 1 else np.inf  # the two ends are never run
-                broken += sum(row["status"] in ("crashed", "hung") for row in rows)
+                for status, error in ((row["status"], row.get("error")) for row in rows if row["status"] in BROKEN):
+                    broken, counts[label][status] = broken + 1, counts[label][status] + 1
+                    errors.setdefault(status, f"First run that {status}: trial {trial}, {label}: {error}")
             share, *ends = crossing(brackets, self._plan.level)
             low, high = sorted(map(case.value, ends))
             found = {
@@ -144,4 +157,4 @@ class _Bisection:
             entry["estimators"][label] = found | {
                 "outside": None if np.isfinite(share) else "harsh" if share > 0 else "safe"
             }
-        return cases
+        return cases, counts, list(errors.values())

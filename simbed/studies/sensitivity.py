@@ -11,15 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from simbed.errors import InputError
+from simbed import sources
+from simbed.errors import InputError, SimbedError
 from simbed.logs import folder as folders
 from simbed.logs.recorder import Signals
 from simbed.loop.simulation import Simulation
 from simbed.maths.values import Array
 from simbed.progress import Progress
 from simbed.report.tables import Table, figure
+from simbed.scenario import bundle
 from simbed.scenario.file import Source, changes_from, open_scenario
 from simbed.scenario.schema import Scenario
+from simbed.studies.expectations import none_checked
 from simbed.studies.result import Result
 from simbed.studies.study import Study
 from simbed.world.config import Push
@@ -31,21 +34,25 @@ _SETTLED, _PHASES, _WATCHED = 3.0, 4, 4.0  # s of walking before the first push;
 _SWING = 0.06  # s: a shorter time in the air is a bounce
 
 
+@sources.watching()
 def sensitivity(
     scenario: Source, *, robot: str | Path | None = None, estimator: str | None = None, seed: int | None = None,
     settings: Mapping[str, Any] | None = None, out: str | Path | None = None, progress: Progress | None = None,
 ) -> Result:  # fmt: skip
     """How much small pushes disturb the steps of a scenario's gait, per m/s. A lower norm is a sturdier gait."""
-    walk = open_scenario(
-        scenario, changes_from(settings, "none", robot=robot, estimator=estimator, seed=seed)
-    ).resolve()[0]
+    changes = changes_from(settings, "none", robot=robot, estimator=estimator, seed=seed)
+    walk = (file := open_scenario(scenario, changes)).resolve()[0]
+    verdicts = none_checked(walk, changes, "sensitivity")
     if out is not None:
         folders.refuse_taken(Path(out))
     start = _SETTLED + min((command.at for command in walk.command), default=0.0)
     walk = walk.model_copy(update={"duration": start + _WATCHED + 2.0})
     simulation = Simulation(walk)
+    bundle.watch(file.table)
     size, nominal = _SIZE * simulation.robot.omega * simulation.robot.com_height, _footfalls(simulation, start)
     if nominal is None or len(nominal[0]) < 3:
+        if simulation.error is not None:
+            raise SimbedError(f"The walk with no push diverged: {simulation.error}")
         problem = "falls" if nominal is None else "takes no steps"
         raise InputError(f"{walk.source}: command: the robot {problem} with no push. Give it a steady walk.")
     stride, norms = float(np.median(np.diff(nominal[0][:, 0]))), {}
@@ -58,10 +65,11 @@ def sensitivity(
         norms[name] = dict(zip(INDICATORS, map(folders.number, np.sqrt(squares) / size), strict=True))
     rows = [[label, *(figure(norm[key]) for norm in norms.values())] for key, label in INDICATORS.items()]
     table = Table("Gait sensitivity norm, per m/s of push", ["", *norms], rows)
-    note = f"Each is the RMS over {_PHASES} pushes of {size:.2f} m/s through a stride. A dash is a fall."
-    found = Study(
-        f"{Path(walk.source).stem}: sensitivity", {"gait_sensitivity_norm": norms, "push": size}, [table], [note]
-    )
+    note = f"Each is the RMS over {_PHASES} pushes of {size:.2f} m/s through a stride. A dash: it fell or diverged."
+    bundle.watch(file.table)
+    sources.check()
+    figures = {"gait_sensitivity_norm": norms, "push": size, "expect": verdicts}
+    found = Study(f"{Path(walk.source).stem}: sensitivity", figures, [table], [note])
     return found.save(folders.claim(out, "sensitivity"))
 
 
@@ -82,7 +90,11 @@ def _footfalls(simulation: Simulation, start: float) -> list[Array] | None:
         times = np.broadcast_to(block.m.t[:, None], block.truth.contact.shape)
         rows.append(np.dstack([block.truth.contact, times, block.truth.foot_position[..., :2]]))
 
-    if simulation.run([keep])["status"] != "ok":
+    status = simulation.run([keep])["status"]
+    sources.check()
+    if status == "crashed":
+        raise SimbedError(f"A walk crashed, so there is no norm to give: {simulation.error}")
+    if status != "ok":
         return None
     down = [foot[foot[:, 0] > 0, 1:] for foot in np.concatenate(rows).transpose(1, 0, 2)]
     return [foot[1:][(np.diff(foot[:, 0]) > _SWING) & (foot[1:, 0] > start)] for foot in down]

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from simbed import registry
-from simbed.errors import InputError
+from simbed import registry, sources
+from simbed.errors import FAILURES, InputError
 from simbed.estimators.base.inertial import InertialFilter
-from simbed.estimators.cascade import step_all
+from simbed.estimators.cascade import Member, step_all
 from simbed.estimators.legs import Legs
 from simbed.logs import folder as folders
 from simbed.loop.simulation import Simulation
@@ -38,6 +38,7 @@ _FRONT_ENDS = (("vo", "camera"), ("vo", "slam"), ("lo", "lidar"), ("lo", "planar
 _SECONDS, _ROUNDS, _STRETCH = 6.0, 5, 100
 
 
+@sources.watching()
 def bench_speed(
     estimators: Sequence[str] | str = "all", *, out: str | Path | None = None, progress: Progress | None = None
 ) -> Result:
@@ -49,11 +50,16 @@ def bench_speed(
         folders.refuse_taken(Path(out))
     steps = _steps(Track.of(Simulation(walk.model_copy(update={"shadows": []}))))
     rounds: dict[str, list[Any]] = defaultdict(list)
+    failed: dict[str, Member[Any]] = {}
     for done in range(_ROUNDS):
         if progress is not None:
             progress(done, _ROUNDS)
-        for name, times in _time_filters(Simulation(walk), steps).items():
+        members = Simulation(walk).cascade.base.members[1:]
+        for name, times in _time_filters(members, steps).items():
             rounds[name].append(times)
+        failed |= {member.name: member for member in members if member.failure is not None}
+        sources.check()
+    rounds = {name: times for name, times in rounds.items() if name not in failed}
     step_us = {name: 1e6 * float(np.min(times, axis=0).sum()) / (len(steps) - 1) for name, times in rounds.items()}
     loops = {robot: time_loop(name) for robot, name in _LOOPS.items()}
 
@@ -64,6 +70,7 @@ def bench_speed(
     rows = [[part, *(figure(loop[part]) for loop in loops.values())] for part in parts]
     tables.append(Table("A tick of 20 s on rough ground in µs, on robust-inekf", ["", *loops], rows))
     notes: list[str] = [] if peer else ["Install gtsam to time its LeggedInvariantEKF beside these."]
+    notes += [f"{name} was not timed: it {member.failure}" for name, member in failed.items()]
     front_ends = {}
     for sensor, source in _FRONT_ENDS:
         try:
@@ -73,7 +80,9 @@ def bench_speed(
     rows = [[source, *map(figure, times.values())] for source, times in front_ends.items()]
     headings = ["", "rendering or rays", "front end", "rest of the loop", "front end over the rest"]
     tables.append(Table("Front ends on Talos, in ms for each simulated second", headings, rows))
-    figures = {"step_us": step_us, "loop": loops, "front_ends": front_ends}
+    figures: dict[str, Any] = {"step_us": step_us, "loop": loops, "front_ends": front_ends}
+    if failed:
+        figures = {"status": min(member.status for member in failed.values())} | figures
     return Study("speed", figures, tables, notes).save(folders.claim(out, "bench-speed"))
 
 
@@ -82,28 +91,36 @@ def _steps(track: Track) -> list[Step]:
     return list(zip(*([block.over(row) for row in block.data] for block in blocks), strict=True))
 
 
-def _time_filters(fresh: Simulation, steps: list[Step]) -> dict[str, list[float]]:
+def _time_filters(fresh: list[Member[Any]], steps: list[Step]) -> dict[str, list[float]]:
     """Each filter's seconds for each stretch of steps. The first step, which starts a filter, is not timed."""
     live: Any = [record.copy() for record in steps[0]]
-    rivals, times = dict[str, list[Rival]](), defaultdict(list)
-    for member in fresh.cascade.base.members[1:]:
+    rivals, times = dict[Member[Any], list[Rival]](), defaultdict(list)
+    for member in fresh:
         member.connect(*live)
         step_all([member])
         if member.failure is None:
-            rivals[member.name] = _rivals(member.name, member.estimator, live)
+            rivals[member] = _rivals(member.name, member.estimator, live)
     for start in range(1, len(steps), _STRETCH):
-        for name, parts in rivals.items():
-            spent = 0.0
-            for step in steps[start : start + _STRETCH]:
-                for target, record in zip(live, step, strict=True):  # as in the loop, the inputs were just written
-                    target.data = record.data
-                for prepare in parts:
-                    (first, then), started = prepare(), perf_counter()
-                    if first():
-                        then()
-                    spent += perf_counter() - started
-            times[name].append(spent)
+        for member, parts in rivals.items():
+            try:
+                if member.failure is None:
+                    times[member.name].append(_time_stretch(parts, live, steps[start : start + _STRETCH]))
+            except FAILURES as error:
+                member.blame(error)
     return times
+
+
+def _time_stretch(parts: list[Rival], live: Any, steps: list[Step]) -> float:
+    spent = 0.0
+    for step in steps:
+        for target, record in zip(live, step, strict=True):  # as in the loop, the inputs were just written
+            target.data = record.data
+        for prepare in parts:
+            (first, then), started = prepare(), perf_counter()
+            if first():
+                then()
+            spent += perf_counter() - started
+    return spent
 
 
 def _rivals(name: str, estimator: Any, live: Step) -> list[Rival]:

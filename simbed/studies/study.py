@@ -8,6 +8,7 @@ from typing import Any
 from simbed.logs import folder as folders
 from simbed.report.page import Figure, write_page
 from simbed.report.tables import Table, lines_of
+from simbed.scenario import expect
 from simbed.studies.result import Result
 
 
@@ -24,10 +25,14 @@ class Study:
     def save(self, folder: Path) -> Result:
         """Write summary.json and report.html."""
         tables = [table._asdict() for table in self.tables]
-        summary = folders.heading() | {"name": self.title} | self.figures | {"tables": tables, "notes": self.notes}
+        notes = self.notes + [
+            f"With {name}, {count} run(s) {status}. To allow that: --set expect.{name}.{status}.max={count}"
+            for name, status, count in expect.broken(self.figures)
+        ]
+        summary = folders.heading() | {"name": self.title} | self.figures | {"tables": tables, "notes": notes}
         folders.write_summary(folder, summary)
         result, lines = Result(summary, folder), lines_of(summary)
         checked = any(verdict["met"] is not None for verdict in self.figures.get("expect", []))
-        passed = result.passed if checked else None
+        passed = result.passed if checked or not result.passed else None
         write_page(folder / folders.REPORT, f"simbed: {self.title}", lines, [*self.tables, *self.plots], passed)
         return result

@@ -13,14 +13,16 @@ from simbed.analysis.metrics import BASE_METRICS
 from simbed.analysis.trials import COLUMNS, STATUSES, Trials
 from simbed.errors import InputError
 from simbed.logs.spreadsheet import writing_csv
-from simbed.progress import Progress, deferred_interrupts
+from simbed.progress import Progress
 from simbed.report import sweep_page
-from simbed.scenario import draws, expect
+from simbed.scenario import draws
 from simbed.scenario.file import Source
 from simbed.studies.campaign import Campaign, check_trials
 from simbed.studies.result import Result
 from simbed.studies.study import Study
-from simbed.workers.executors import check_execution, fill, open_executor
+from simbed.studies.sweep_gate import SweepGate
+from simbed.workers.batch import Batch, open_batch
+from simbed.workers.executors import check_execution
 from simbed.workers.store import Store
 
 _FIGURES = ["sim_time", "distance", *BASE_METRICS, "push_size", "push_direction", "goal_distance", "clearance", "error"]
@@ -43,8 +45,8 @@ def sweep(
 ) -> Result:
     """Run `trials` draws of a scenario with each of `estimators` driving. Both default to the scenario's `[sweep]`.
 
-    An `out` that holds trials of the same scenario is resumed or extended. A trial that makes no progress for `timeout`
-    seconds is recorded as hung.
+    An `out` that holds trials of the same scenario is resumed or extended, and those that crashed or hung run again. A
+    trial that makes no progress for `timeout` seconds is recorded as hung.
     """
     check_trials(trials)
     check_execution(jobs, timeout)
@@ -53,36 +55,42 @@ def sweep(
     if trials is None:
         raise InputError(f"{campaign.file.source}: sweep.trials: is not set. Pass --trials, such as --trials 100.")
 
+    gate = SweepGate(campaign.first, campaign.changes, campaign.labels)
+    campaign.add_shadows(gate.shadows())
+
     def job(trial: int, slot: int) -> dict[str, Any]:
-        return campaign.job(trial, {"estimator": campaign.estimators[slot]}, timeout, scheduler is not None)
+        return campaign.job(trial, {"estimator": campaign.estimators[slot]}, timeout, batch.remote, gate.keys(slot))
 
-    with deferred_interrupts() as asked, open_executor(jobs, scheduler) as executor, campaign.open_store(out) as store:
-        fill(store, trials, len(campaign.estimators), job, executor, asked, progress)
-        return _conclude(campaign, store)
+    with open_batch(lambda: campaign.open_store(out), jobs, scheduler, progress) as batch:
+        batch.fill(trials, len(campaign.estimators), job, gate.lacking)
+        return _conclude(campaign, batch, gate)
 
 
-def _conclude(campaign: Campaign, store: Store) -> Result:
-    trials, levels, errors = _write_csv(campaign, store)
-    study = Study(campaign.name)
-    study.figures = {"seed": campaign.file.seed, "estimators": trials.summary(), "paired": trials.paired()}
+def _conclude(campaign: Campaign, batch: Batch, gate: SweepGate) -> Result:
+    store = batch.store
+    trials, levels, errors = _write_csv(campaign, store, gate)
+    study = Study(campaign.name, batch.heading())
+    study.figures |= {"seed": campaign.file.seed, "estimators": trials.summary(), "paired": trials.paired()}
     study.figures["by_value"] = {key: trials.by_level(values) for key, values in levels.items()}
     study.figures["worst"] = [
         entry | {"command": campaign.command(store.folder, entry["trial"], campaign.estimators[slot])}
         for slot, entry in trials.worst()
     ]
-    fell: bool | None = any(entry["fell"] for entry in study.figures["estimators"].values())
-    if not fell and not trials.survived.all():
-        fell = None  # a trial that broke off shows neither, and must not pass the gate
-    study.figures["expect"] = expect.judge(campaign.first.expect, expect.figures_of(study.figures) | {"fell": fell})
+    study.figures["expect"] = gate.verdicts(study.figures)
     study.tables, study.plots = sweep_page.tables(study.figures), sweep_page.plots(trials)
-    study.notes = [*sweep_page.lines(study.figures), campaign.hardware_line()] + [
+    study.notes = [*batch.notes(), *sweep_page.lines(study.figures), campaign.hardware_line()] + [
         f"First trial that {status}: {error}" for status, error in errors.items()
     ]
     return study.save(store.folder)
 
 
-def _write_csv(campaign: Campaign, store: Store) -> tuple[Trials, dict[str, list[str]], dict[str, str]]:
-    """Write trials.csv. Returns its figures, each trial's value of every grid and choice, and the first errors."""
+def _write_csv(
+    campaign: Campaign, store: Store, gate: SweepGate
+) -> tuple[Trials, dict[str, list[str]], dict[str, str]]:
+    """Write trials.csv, and show its rows to the gate.
+
+    Returns its figures, each trial's value of every grid and choice, and the first errors.
+    """
     kinds, count = draws.kinds(campaign.table), len(campaign.labels)
     levels: dict[str, list[str]] = {key: [] for key, kind in kinds.items() if kind in ("grid", "choice")}
     numbers: list[int] = []
@@ -98,6 +106,7 @@ def _write_csv(campaign: Campaign, store: Store) -> tuple[Trials, dict[str, list
                 start = [trial, campaign.seed(trial), campaign.labels[slot], row["status"]]
                 write([*start, *map(drawn.get, kinds), *map(row.get, _FIGURES)])
                 values[len(numbers), slot] = [STATUSES.index(row["status"]), *(row.get(key) for key in COLUMNS[1:])]
+                gate.add(trial, slot, row)
                 if "error" in row:
                     errors.setdefault(row["status"], f"trial {trial}, {campaign.labels[slot]}: {row['error']}")
             numbers.append(trial)

@@ -8,20 +8,30 @@ from typing import Any
 import numpy as np
 
 from simbed import registry
+from simbed.analysis.control import CONTROL_METRICS
+from simbed.analysis.metrics import BASE_METRICS
 from simbed.loop.simulation import Simulation
 from simbed.scenario import bundle
-from simbed.scenario.expect import OVERALL
+from simbed.scenario.expect import OVERALL, figures_of
 from simbed.scenario.file import ScenarioFile, with_changes
 from simbed.scenario.schema import Scenario
 
-# Shadows cannot change a run, and expectations are about the sweep.
+# Shadows cannot change a run, so only a job's own `changes` bring any. Expectations are about the whole study.
 _ALONE: dict[str, Any] = {"shadows": [], "contact_shadows": [], "com_shadows": [], "expect": {}}
 
 
+def figures_of_row(row: dict[str, Any], driver: str) -> dict[str, Any]:
+    """A row's figures by the keys that `[expect]` uses."""
+    figures = {key: row[key] for key in OVERALL if key in row} | row.get("figures", {})
+    figures |= {f"control.{key}": row[key] for key in CONTROL_METRICS if key in row}
+    return figures | {f"{driver}.{key}": row[key] for key in BASE_METRICS if key in row}
+
+
 def run_trial(job: dict[str, Any], scratch: Path, alive: Callable[[], None]) -> dict[str, Any]:
-    """Run a job's `table` with its `changes` and `seed`, calling `alive` as it goes."""
+    """Run a job's `table` with its `changes` and `seed`, calling `alive` as it goes. Keeps the job's `figures`."""
     job = bundle.unpack(job, scratch)
-    table = with_changes(job["table"], job["changes"] | _ALONE, job["source"])
+    table = with_changes(job["table"], _ALONE | job["changes"], job["source"])
+    bundle.watch(table)
     scenario, _ = ScenarioFile(Scenario, table, job["source"], checked=True).resolve(job["seed"])
     simulation = Simulation(scenario)
 
@@ -30,14 +40,11 @@ def run_trial(job: dict[str, Any], scratch: Path, alive: Callable[[], None]) -> 
         return True
 
     figures = simulation.run(keep_going=keep_going)
-    row = {key: figures[key] for key in OVERALL if key in figures}
-    row |= figures["estimators"][registry.label(scenario.estimator)] | figures["control"]
-    for stage in (simulation.cascade.com, simulation.cascade.base, simulation.cascade.contact):
-        if (failure := stage.driver.failure) is not None:
-            row |= {
-                "status": "diverged" if "NaN" in failure[:12] else "crashed",
-                "error": f"{stage.driver.name} {failure}",
-            }
+    row = figures["estimators"][registry.label(scenario.estimator)] | figures["control"]
+    row |= {key: figures[key] for key in (*OVERALL, "error") if key in figures}
+    found = figures_of(figures)
+    kept = [key for key in found if key.startswith(("com.", "contact.")) and not key.endswith(".step_us")]
+    row["figures"] = {key: found.get(key) for key in (*kept, *job["figures"])}
     if scenario.push:
         push = scenario.push[0]
         x, y, z = push.delta_v or np.array(push.force) * push.duration / simulation.robot.mass

@@ -3,6 +3,7 @@
 A scenario is walked once for each seed, on the true state. Every candidate then goes over the same measurements.
 """
 
+import copy
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -12,7 +13,8 @@ import numpy as np
 import tomli_w
 
 from simbed import registry
-from simbed.errors import InputError, needs_extra, suggest
+from simbed.errors import FAILURES, InputError, SimbedError, needs_extra, raised, suggest
+from simbed.estimators.cascade import Member
 from simbed.estimators.setup import UnsuitableError
 from simbed.files import bundled
 from simbed.logs import folder as folders
@@ -22,16 +24,21 @@ from simbed.progress import Progress
 from simbed.recordings.reading import read_table
 from simbed.report.tables import Table, figure
 from simbed.robots.robot import load_robot
+from simbed.scenario import bundle
 from simbed.scenario.file import Source, changes_from, open_scenario, split_names
 from simbed.scenario.schema import Scenario
 from simbed.scenario.suite import load_suite
 from simbed.settings import validate
+from simbed.signals import BaseEstimate
+from simbed.sources import check, watching
+from simbed.studies.expectations import none_checked
 from simbed.studies.replay import prepare
 from simbed.studies.result import Result
 from simbed.studies.study import Study
 
 Ranges = dict[str, tuple[float, float]]
 Case = tuple[Track, dict[str, Any]]  # with the `[estimators]` tables that it came with
+Failed = Member[BaseEstimate]  # an estimator that has a `failure`
 
 MAX_BUDGET, MAX_SEEDS, MAX_STEPS = 10_000, 100, 2_000_000
 _SPAN = 15.0  # a parameter is searched from its value over this to its value times this
@@ -40,6 +47,7 @@ _ERRORS = ("ate_pos", "vel_rmse")
 _FAILED = 1e3  # the error of an estimator that fails
 
 
+@watching()
 def tune(
     sources: Source | Sequence[Source], estimators: Sequence[str] | str, *, budget: int = 24, seeds: int = 1,
     parameters: Sequence[str] | str = (), robot: str | Path | None = None, column_map: str | Path | None = None,
@@ -62,18 +70,26 @@ def tune(
     if out is not None:
         folders.refuse_taken(Path(out))
     listed = [sources] if isinstance(sources, str | Path | Mapping) else list(sources)
-    training, held_out = _cases(listed, seeds, changes_from(settings, "none", robot=robot), column_map)
+    training, held_out, verdicts = _cases(listed, seeds, changes_from(settings, "none", robot=robot), column_map)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     found, rows, tables, done = Study("tune", {"budget": budget, "estimators": {}}), [], {}, itertools.count()
+    found.figures["expect"], remarks = verdicts, []
 
     def tried() -> None:
+        check()
         if progress is not None:
             progress(next(done), budget * len(parts))
 
     try:
         for name, part in parts.items():
-            values = _best(name, part, split_names(parameters), training, budget, tried)
-            before, after = _errors(name, part, {}, held_out).tolist(), _errors(name, part, values, held_out).tolist()
+            values, tries = _best(name, part, split_names(parameters), training, budget, tried)
+            (before, _), (after, failed) = _errors(name, part, {}, held_out), _errors(name, part, values, held_out)
+            if tries:
+                remarks += [f"# {name} failed in {len(tries)} of {budget} tries. In the first, it {tries[0].failure}"]
+            if failed is not None or len(tries) == budget:
+                failed = failed or tries[0]
+                found.figures["status"] = failed.status
+                remarks += [f"# {name} fails with these values too: it {failed.failure}"]
             scores = {
                 "before": dict(zip(_ERRORS, before, strict=True)),
                 "after": dict(zip(_ERRORS, after, strict=True)),
@@ -84,32 +100,36 @@ def tune(
         if not tables:
             raise
         found.figures["status"] = "interrupted"
+    check()
     found.tables.append(Table("Errors on what it was not tuned on: geometric means", ["", "ATE m", "vel m/s"], rows))
     folder = folders.claim(out, "tune", "tuned.toml", text := tomli_w.dumps({"estimators": tables}))
-    found.notes = [f"Paste this into a scenario. It is also in {folder / 'tuned.toml'}.", *text.splitlines()]
+    found.notes = [f"Paste this into a scenario. It is also in {folder / 'tuned.toml'}.", *text.splitlines(), *remarks]
     found.notes += [f"# {name} was not reached before the interrupt." for name in parts if name not in tables]
     return found.save(folder)
 
 
 def _best(
     name: str, part: Any, asked: list[str], cases: list[Case], budget: int, tried: Callable[[], None]
-) -> dict[str, Any]:
-    """The estimator's table, with the best values that were found."""
+) -> tuple[dict[str, Any], list[Failed]]:
+    """The estimator's table, with the best values that were found; and the tries that failed."""
     import optuna
 
+    failures = []
     given, sensors = cases[0][1].get(name, {}), frozenset().union(*(case[0].setup.sensors for case in cases))
     ranges, start = _ranges(name, part, given, asked, sensors)
 
     def cost(trial: Any) -> float:
         tried()
         values = {key: trial.suggest_float(key, *ends, log=ends[0] > 0) for key, ends in ranges.items()}
-        return float(np.log(_errors(name, part, _rounded(values), cases)).mean())
+        errors, failed = _errors(name, part, _rounded(values), cases)
+        failures.extend([failed] if failed else [])
+        return float(np.log(errors).mean())
 
     sampler = optuna.samplers.TPESampler(seed=0, multivariate=True, n_startup_trials=budget // 4)
     study = optuna.create_study(sampler=sampler)
     study.enqueue_trial(start)
     study.optimize(cost, n_trials=budget)
-    return given | _rounded(study.best_params)
+    return given | _rounded(study.best_params), failures
 
 
 def _rounded(values: dict[str, float]) -> dict[str, float]:
@@ -142,33 +162,37 @@ def _ranges(
     return ranges, {key: usual[key] for key, (low, high) in ranges.items() if low <= usual.get(key, -np.inf) <= high}
 
 
-def _errors(name: str, part: Any, values: dict[str, Any], cases: list[Case]) -> Any:
-    """The geometric mean of each of `_ERRORS`, over the cases that the estimator can work on."""
-    errors, refusal = [], None
+def _errors(name: str, part: Any, values: dict[str, Any], cases: list[Case]) -> tuple[list[float], Failed | None]:
+    """The geometric mean of each of `_ERRORS`, over the cases that the estimator can work on; and its first failure."""
+    errors, refusal, failed = [], None, None
     for track, tables in cases:
         try:
-            score = track.score(track.follow(part, validate(part.Params, tables.get(name, {}) | values, name)))
-            errors.append([score[key] for key in _ERRORS])
+            params = validate(part.Params, tables.get(name, {}) | values, name)
+            member = Member(name, part(copy.deepcopy(track.setup), params), BaseEstimate())
         except UnsuitableError as error:
             refusal = error
-        except InputError:  # values that its own checks refuse
-            errors.append([_FAILED] * len(_ERRORS))
+            continue
+        except FAILURES as error:  # such as values that its own checks refuse
+            member = Member(name, None, BaseEstimate(), raised(error, "when it was made"))
+        score = track.score(track.lead(member)) if member.failure is None else dict.fromkeys(_ERRORS, _FAILED)
+        errors.append([score[key] for key in _ERRORS])
+        failed = failed or (member if member.failure else None)
     if not errors:
         raise InputError(f"--estimator: '{name}' cannot work here: {refusal}")
-    return np.exp(np.log(np.clip(errors, 1e-9, _FAILED)).mean(axis=0))
+    return np.exp(np.log(np.clip(errors, 1e-9, _FAILED)).mean(axis=0)).tolist(), failed
 
 
 def _cases(
     sources: list[Source], seeds: int, changes: dict[str, Any], column_map: str | Path | None
-) -> tuple[list[Case], list[Case]]:
-    """Those to tune on, and those to report on."""
+) -> tuple[list[Case], list[Case], list[dict[str, Any]]]:
+    """Those to tune on, those to report on, and the verdicts on the scenarios' expectations."""
     logs = [s for s in sources if not isinstance(s, Mapping) and s not in (*bundled("scenarios"), "accuracy")]
     logs = [s for s in logs if Path(s).suffix != ".toml" and Path(s).exists()]
     if not sources or (logs and (len(logs) < max(len(sources), 2) or "robot" not in changes)):
         raise InputError("tune: give scenarios; or give --robot and two logs or more, since the last is held out.")
     if logs:
         cases = [_of_log(log, changes, column_map) for log in logs]
-        return cases[:-1], cases[-1:]
+        return cases[:-1], cases[-1:], []
     suite = list(load_suite().scenarios.values())
     files = [open_scenario(s, changes) for source in sources for s in (suite if source == "accuracy" else [source])]
     scenarios = [
@@ -181,13 +205,17 @@ def _cases(
     ]
     if (steps := sum(s.duration * s.physics.control_rate for half in scenarios for s in half)) > MAX_STEPS:
         raise InputError(f"--seeds: these runs have {steps:,.0f} steps, and {MAX_STEPS:,} fit in memory. Use fewer.")
+    verdicts = {v["key"]: v for scenario in scenarios[0] for v in none_checked(scenario, changes, "tune")}
     training, held_out = ([_of_scenario(scenario) for scenario in half] for half in scenarios)
-    return training, held_out
+    return training, held_out, list(verdicts.values())
 
 
 def _of_scenario(scenario: Scenario) -> Case:
     simulation = Simulation(scenario.model_copy(update={"estimator": "truth"}))
-    return Track.of(simulation), simulation.scenario.estimators
+    bundle.watch(scenario.model_dump(exclude_none=True))
+    if (track := Track.of(simulation)).status == "diverged":
+        raise SimbedError(f"{scenario.source}: the walk to tune on diverged: {simulation.error or 'the physics did'}")
+    return track, simulation.scenario.estimators
 
 
 def _of_log(log: str | Path, changes: dict[str, Any], column_map: str | Path | None) -> Case:
@@ -195,6 +223,8 @@ def _of_log(log: str | Path, changes: dict[str, Any], column_map: str | Path | N
     resolved, playback, recording = prepare(
         read_table(log, whole, column_map), whole, changes | {"estimator": "legodom"}
     )
+    for key in resolved.expect:
+        raise InputError(f"--set expect.{key}: cannot be checked, as tune takes no expectations. Remove it.")
     if not np.isfinite(recording.position).any():
         raise InputError(f"{log}: has no true pose to tune against. Add true_x and the rest, or name them in a --map.")
     return Track.of(playback), resolved.estimators

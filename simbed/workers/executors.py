@@ -1,18 +1,15 @@
 """Where trials run: on this machine's cores, or on a Dask cluster. Jobs go a few at a time, so memory stays flat."""
 
 import concurrent.futures
-import itertools
 import os
 import queue
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
 from simbed.errors import InputError, SimbedError, needs_extra
-from simbed.progress import Progress
 from simbed.workers.guard import Guard, own_guard, run_guarded
-from simbed.workers.store import Store
 
 Key = TypeVar("Key")
 MAX_JOBS = 1024
@@ -129,17 +126,3 @@ def run_all(
             launch(key, job, attempt + 1)
         else:
             yield key, row
-
-
-def fill(
-    store: Store, trials: int, slots: int, job: Callable[[int, int], dict[str, Any]], executor: Executor,
-    stop: threading.Event, progress: Progress | None,
-) -> None:  # fmt: skip
-    """Run and store what is missing of each trial's slots. A smaller number of trials never throws any away."""
-    before, stored = store.extent()
-    keys = itertools.product(range(max(trials, stored)), range(slots))
-    missing = ((key, job(*key)) for key in keys if store.get(*key) is None)
-    for done, (key, row) in enumerate(run_all(executor, missing, stop), 1):
-        store.put(*key, row)
-        if progress is not None:
-            progress(done, max(trials, stored) * slots - before)

@@ -13,11 +13,14 @@ import threading
 from importlib.metadata import version
 from typing import Any
 
-from simbed.errors import SimbedError
+from simbed.errors import SimbedError, WriteError
+from simbed.sources import Version, digest_of
 
 _START = 300.0  # s that a new process may take to load its libraries
 _SETTINGS = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1") | {
-    "MUJOCO_GL": "disable"
+    "MUJOCO_GL": "disable",
+    "PYTHONUTF8": str(sys.flags.utf8_mode),  # so that a file's name means there what it does here
+    "PYTHONIOENCODING": "utf-8:backslashreplace",
 }
 _THREAD = threading.local()
 
@@ -27,10 +30,20 @@ class Guard:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[str] | None = None
-        self._closed = False
+        self._closed, self._batch = False, None
+        self._used: dict[str, Version] = {}
 
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
-        """The job's row. If the process dies the job is tried once more, since it may have been killed from outside."""
+        """The job's row, with the versions of the files that its process has `used`."""
+        if job["batch"] != self._batch and any(digest_of(path) != digest for path, digest in self._used.values()):
+            self._stop()  # it outlived another study on a cluster, and holds code that has been edited since
+        self._batch, row = job["batch"], self._row(job)
+        if "cannot_write" in row:
+            raise WriteError(row["cannot_write"])
+        return row | {"used": dict(self._used)}
+
+    def _row(self, job: dict[str, Any]) -> dict[str, Any]:
+        """If the process dies the job is tried once more, since it may have been killed from outside."""
         for _ in range(2):
             if self._closed:
                 break
@@ -39,9 +52,9 @@ class Guard:
             with contextlib.suppress(OSError):
                 print(json.dumps(job), file=process.stdin, flush=True)
             try:
-                line = self._lines.get(timeout=_START)
+                line = self._next_line(_START)
                 while line == "\n":
-                    line = self._lines.get(timeout=job["timeout"])
+                    line = self._next_line(job["timeout"])
             except queue.Empty:
                 self._stop()
                 return {"status": "hung", "error": f"made no progress for {job['timeout']:g} s"}
@@ -52,6 +65,16 @@ class Guard:
             "status": "crashed",
             "error": f"its process died, with status {self._process and self._process.returncode}",
         }
+
+    def _next_line(self, timeout: float) -> str:
+        """The next that is not about a file."""
+        while (line := self._lines.get(timeout=timeout)).startswith("[") and line.endswith("\n"):
+            key, used = json.loads(line)
+            if used is None:
+                self._used.pop(key, None)
+            else:
+                self._used[key] = used
+        return line
 
     def close(self) -> None:
         """End the process for good."""
@@ -65,7 +88,7 @@ class Guard:
             text=True, env=os.environ | _SETTINGS | {"PYTHONPATH": paths}, start_new_session=True,
         )  # fmt: skip
         lines: queue.Queue[str] = queue.Queue()
-        self._lines = lines
+        self._lines, self._used = lines, {}
 
         def read() -> None:
             assert process.stdout is not None

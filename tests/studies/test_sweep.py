@@ -137,13 +137,12 @@ def test_trials_that_go_wrong_are_recorded_and_the_rest_go_on(tmp_path):
     assert {row["estimator"]: row["status"] for row in rows_of(tmp_path / "out")} == outcomes
 
 
-def test_a_sweep_whose_trials_crashed_is_never_called_passed(tmp_path):
+def test_a_sweep_whose_trials_crashed_is_never_called_passed(tmp_path, trials_here):
     (tmp_path / "trouble.py").write_text(TROUBLE)
     options = {"estimators": f"{tmp_path / 'trouble.py'}:Raises", "jobs": 1, "out": tmp_path / "out"}
     assert not simbed.sweep("flat", 1, settings={"duration": 0.2}, **options).passed  # it expects no fall
-    unchecked = {"duration": 0.2, "expect": {"eskf.survival": {"min": 0.5}}}
-    report = simbed.sweep("flat", 1, settings=unchecked, **options).folder / "report.html"
-    assert "<b>Passed." not in report.read_text()
+    report = simbed.sweep("flat", 1, settings={"duration": 0.2, "expect": {}}, **options).folder / "report.html"
+    assert "<b>Failed." in report.read_text()
 
 
 @pytest.mark.parametrize("option", ["--trials=0", "--trials=1000000000", "--jobs=-1"])
