@@ -272,6 +272,8 @@ def main(arguments: list[str] | None = None) -> int:
         warn(f"error: {error.object[:200]}: is a name that {error.encoding} cannot hold. Rename the file or folder.")
         return 2
     except SystemExit as error:  # from a part of the user's code that nothing else guards
+        if isinstance(error.__context__, BrokenPipeError):  # how Rich ends when the output's reader has gone
+            return 1
         last = traceback.extract_tb(error.__traceback__)[-1]
         warn(f"error: {last.filename}, line {last.lineno}: called sys.exit() before the command had finished.")
         return 1

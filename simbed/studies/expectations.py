@@ -24,18 +24,25 @@ class Gap(NamedTuple):
     keys: tuple[str, ...] | None = None  # those which, changed by an option, excuse it; None if it needs no excuse
 
 
+def _top(key: str) -> str:
+    return key.replace("[", ".").partition(".")[0].strip("\"'")
+
+
+def given_in(changes: Mapping[str, Any]) -> list[str]:
+    """The keys of the expectations that a command's options set."""
+    own = {key: value for key, value in changes.items() if _top(key) == "expect"}
+    return list(with_changes({"expect": {}}, own, "--set")["expect"])
+
+
 def screen(scenario: Scenario, changes: Mapping[str, Any], gap_of: Callable[[str], Gap | None]) -> dict[str, str]:
     """The reason for each expectation that will not be checked. `changes` are those of the command's options."""
-    tops = {key: key.replace("[", ".").partition(".")[0].strip("\"'") for key in changes}
-    own = {key: value for key, value in changes.items() if tops[key] == "expect"}
-    given = with_changes({}, own, scenario.source).get("expect", {})
-    source = Path(scenario.source)
+    given, changed, source = given_in(changes), set(map(_top, changes)), Path(scenario.source)
     saved = source.name == "scenario.toml" and any(source.with_name(name).exists() for name in (SUMMARY, "trials.db"))
     reasons = {}
     for key in scenario.expect:
         if (gap := gap_of(key)) is None:
             continue
-        if key in given or not (gap.keys is None or saved or set(gap.keys) & set(tops.values())):
+        if key in given or not (gap.keys is None or saved or changed & set(gap.keys)):
             raise InputError(
                 f"{scenario.source}: expect.{key}: cannot be checked, as {gap.reason}. Change or remove it."
             )

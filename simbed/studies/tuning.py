@@ -31,7 +31,7 @@ from simbed.scenario.suite import load_suite
 from simbed.settings import validate
 from simbed.signals import BaseEstimate
 from simbed.sources import check, watching
-from simbed.studies.expectations import none_checked
+from simbed.studies.expectations import given_in, none_checked
 from simbed.studies.replay import prepare
 from simbed.studies.result import Result
 from simbed.studies.study import Study
@@ -191,6 +191,8 @@ def _cases(
     if not sources or (logs and (len(logs) < max(len(sources), 2) or "robot" not in changes)):
         raise InputError("tune: give scenarios; or give --robot and two logs or more, since the last is held out.")
     if logs:
+        for key in given_in(changes):
+            raise InputError(f"--set expect.{key}: cannot be checked, as tune takes no expectations. Remove it.")
         cases = [_of_log(log, changes, column_map) for log in logs]
         return cases[:-1], cases[-1:], []
     suite = list(load_suite().scenarios.values())
@@ -223,8 +225,6 @@ def _of_log(log: str | Path, changes: dict[str, Any], column_map: str | Path | N
     resolved, playback, recording = prepare(
         read_table(log, whole, column_map), whole, changes | {"estimator": "legodom"}
     )
-    for key in resolved.expect:
-        raise InputError(f"--set expect.{key}: cannot be checked, as tune takes no expectations. Remove it.")
     if not np.isfinite(recording.position).any():
         raise InputError(f"{log}: has no true pose to tune against. Add true_x and the rest, or name them in a --map.")
     return Track.of(playback), resolved.estimators

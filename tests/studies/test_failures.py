@@ -156,6 +156,12 @@ def test_a_replay_in_which_every_estimator_fails_has_failed(names, status):
     assert summary_of("out")["status"] == status
 
 
+@pytest.mark.parametrize(("key", "name"), [("contact", "Contact"), ("com", "Com")])
+def test_a_replay_whose_other_stages_exit_has_crashed(key, name):
+    result = simbed.replay(simbed.run(SHORT).folder, "talos", settings={key: f"mine.py:{name}"})
+    assert (result.passed, result.summary["status"]) == (False, "crashed")
+
+
 @pytest.mark.parametrize(
     "command",
     [
