@@ -68,7 +68,7 @@ def run(
 def replay(
     log: str,
     /,
-    *,
+    *more: str,
     robot: str,
     estimator: str | None = None,
     column_map: Annotated[str | None, Parameter(name="--map")] = None,
@@ -81,7 +81,9 @@ def replay(
     Parameters
     ----------
     log
-        A CSV or Parquet file, a ROS 1 or ROS 2 bag, an MCAP file, or a run's output folder.
+        A CSV, Parquet, MATLAB, HDF5 or NumPy file, a ROS 1 or ROS 2 bag, an MCAP file, or a run's output folder.
+    more
+        Other files of the same recording, which are joined by time.
     robot
         A bundled name or a robot file.
     estimator
@@ -96,8 +98,8 @@ def replay(
     names = f"eskf,{Estimation.model_fields['estimator'].default}" if estimator is None else estimator
     with progress_bar("Replaying") as progress:
         result = simbed.replay(
-            log, robot, names, column_map=column_map, settings=settings_of(assignments), out=out, progress=progress,
-            align=align,
+            [log, *more], robot, names, column_map=column_map, settings=settings_of(assignments), out=out,
+            progress=progress, align=align,
         )  # fmt: skip
     return conclude(result)
 

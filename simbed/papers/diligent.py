@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from simbed.errors import InputError, needs_extra
-from simbed.logs.columns import POSE, XYZ, named
+from simbed.logs.columns import XYZ
 from simbed.logs.recorder import Keeper
 from simbed.loop.playback import Playback
 from simbed.maths import rotations
 from simbed.maths.values import Array
 from simbed.papers import Request
 from simbed.progress import Progress
+from simbed.recordings.reading import read_table
 from simbed.recordings.recording import Recording, to_recording
-from simbed.recordings.store import Columns
 from simbed.recordings.table import Table as Read
 from simbed.report.page import Trace, colour, line, stacked
 from simbed.report.tables import Table, figure
@@ -30,7 +29,7 @@ _FILES = {"walking": "walking.mat", "sinusoid": "com-sinusoid.mat"}
 _HOME = "matlab/resources of the GitHub repository ami-iit/paper_ramadoss_2021_icra_proprioceptive-base-estimator"
 _ARM = ("shoulder_pitch", "shoulder_roll", "shoulder_yaw", "elbow")
 _LEG = ("hip_pitch", "hip_roll", "hip_yaw", "knee", "ankle_pitch", "ankle_roll")
-_JOINTS = [  # the files keep their order in a MATLAB object, which only MATLAB reads
+_JOINTS = [  # those that were recorded
     *(f"{part}_{axis}" for part in ("neck", "torso") for axis in ("pitch", "roll", "yaw")),
     *(f"{side}_{joint}" for limb in (_ARM, _LEG) for side in "lr" for joint in limb),
 ]
@@ -69,7 +68,7 @@ def study(request: Request) -> Study:
         feet = [{"frame": frame, "size": [0.16, 0.07]} for frame in ("l_sole", "r_sole")]
         Path(scratch, "icub.toml").write_text(tomli_w.dumps(robot_table | {"foot": feet}), encoding="utf-8")
         robot = load_robot(Path(scratch, "icub.toml"), _JOINTS)
-    recordings = {name: to_recording(_read(folder / file), robot, 100.0) for name, file in _FILES.items()}
+    recordings = {name: to_recording(_read(folder / file, robot), robot, 100.0) for name, file in _FILES.items()}
     found = Study("DILIGENT-KIO")
     for name, paper in _TABLE_IV.items():
         errors = _play(robot, recordings[name], list(paper), InitialError())[0]["estimators"]
@@ -134,26 +133,11 @@ def _play(robot: Robot, recording: Recording, names: list[str], error: InitialEr
     return playback.run([keeper]), keeper.signals().base
 
 
-def _read(path: Path) -> Read:
-    with needs_extra("papers", "Reading a MATLAB file"):
-        import h5py
-
-    fields = {
-        "imuOmega": named("gyro", XYZ), "imuAcc": named("accel", XYZ), "estimatorJointsPos": named("q", _JOINTS),
-        "estimatorJointsVel": named("dq", _JOINTS), "lfForceZ": ["fz_l_sole"], "rfForceZ": ["fz_r_sole"],
-        "linkBasePos": named("true", XYZ), "estimatorJointsTime": ["t"],
-    }  # fmt: skip
-    try:
-        with h5py.File(path) as file:
-            columns = {n: row for field, names in fields.items() for n, row in zip(names, file[field][:], strict=True)}
-            turns = np.array([rotations.from_rpy(*angles) for angles in file["linkBaseRot"][:].T])
-    except (OSError, KeyError, ValueError) as error:
-        raise InputError(f"{path}: is not the authors' MATLAB 7.3 file: {error}. Get it again from {_HOME}.") from None
-    columns["t"] -= columns["t"][0]
-    columns |= dict(zip(named("true", POSE[3:]), rotations.to_quaternions(turns).T, strict=True))
-    period = np.median(np.diff(columns["t"]))
-    columns |= {f"true_v{axis}": _velocity(columns[f"true_{axis}"], period) for axis in XYZ}
-    return Read(str(path), Columns(columns), lambda row: f"sample {row + 1}", list(columns))
+def _read(path: Path, robot: Robot) -> Read:
+    table = read_table(path, robot, "icub")
+    period = np.median(np.diff(table.columns["t"]))
+    table.columns.update({f"true_v{axis}": _velocity(table.columns[f"true_{axis}"], period) for axis in XYZ})
+    return table
 
 
 def _velocity(positions: Array, period: float) -> Array:

@@ -80,7 +80,9 @@ def _solve_leg(table: Table, robot: Robot, foot: int, unknown: list[int]) -> Non
             f'the order of the legs, or give the unit in a --map file: [columns] "p{{x,y,z}}_*" = {{ unit = "mm" }}.'
         )
     if far.size:
-        table.notes.append(f"Left out {far.size} position(s) of {name} beyond its reach, the first at {table.place(far[0])}.")
+        table.notes.append(
+            f"Left out {far.size} position(s) of {name} beyond its reach, the first at {table.place(far[0])}."
+        )
     for at, joint in zip(free, unknown, strict=True):
         table.columns[f"q_{robot.joints[joint]}"] = np.where(misses <= _REACH, q[:, at], np.nan)
 

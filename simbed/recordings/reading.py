@@ -71,7 +71,10 @@ def read_table(logs: Logs, robot: Robot, map_name: str | Path | None) -> Table:
         if kind == "bag":
             bags.append((path, file_map))
             continue
-        with _errors(path, kind), _OPENERS[kind](path) if kind in _OPENERS else nullcontext(CsvSheet(path, file_map)) as sheet:
+        with (
+            _errors(path, kind),
+            _OPENERS[kind](path) if kind in _OPENERS else nullcontext(CsvSheet(path, file_map)) as sheet,
+        ):
             tables += gather(sheet, file_map)
     if bags:
         tables += read_bags(bags, column_map, robot, {name for table in tables for name in table.columns})

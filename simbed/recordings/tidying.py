@@ -5,7 +5,8 @@ import numpy as np
 from simbed.errors import InputError, suggest
 from simbed.logs.columns import POSE, VELOCITY, XYZ, channel_columns, named
 from simbed.maths.values import Array
-from simbed.recordings import checks, poses
+from simbed.recordings import poses
+from simbed.recordings.ordering import usable_rows
 from simbed.recordings.store import Columns
 from simbed.recordings.table import Table
 from simbed.robots.robot import Robot
@@ -19,7 +20,7 @@ def tidy(table: Table, robot: Robot) -> None:
     names = channel_columns(robot.joints, feet := [foot.name for foot in robot.feet])
     require(table, ["t", *(name for channel in REQUIRED for name in names[channel])])
     said = list(table.notes)
-    keep_rows(table, checks.usable_rows(table))
+    keep_rows(table, usable_rows(table))
     table.notes[len(said) :] = [note for note in table.notes[len(said) :] if note not in said]
     for name in [name for name in table.columns if name.startswith(("vo_", "lo_", "true_"))]:
         if not np.isfinite(table.columns[name]).any():

@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from simbed.maths.values import GRAVITY, Array
 from simbed.robots.kinematics import Frame, Mechanism
 from simbed.robots.posture import chain_of, find_stance, find_upright, nearest_axes
 from simbed.robots.robot_file import FootTable, Gait, RobotFile
-from simbed.robots.tree import Frames, Reduction, Tree, frame_named, to_pinocchio
+from simbed.robots.tree import NO_LINKS, Frames, Links, Reduction, Tree, frame_named, to_pinocchio
 from simbed.robots.urdf import Urdf, find_urdf, read_urdf
 from simbed.settings import validate
 
@@ -58,6 +58,7 @@ class Robot:
     feet: list[Foot]
     tree: Tree
     frames: Frames  # each foot's sole, then the IMU
+    links: Links = field(default=NO_LINKS, kw_only=True)
     stance: Array  # (joints,) the standing pose
     upright: Array  # (3, 3) the base's rotation when the robot stands facing +x
     limits: Array  # (joints, 2) lowest and highest position; infinite for a continuous joint
@@ -199,6 +200,7 @@ def build_robot(
         feet=[_foot(foot, leg_length) for foot in file.foot],
         tree=tree,
         frames=frames,
+        links=reduction.links(file.base, file.imu or file.base),
         stance=q,
         upright=upright,
         limits=ranges,

@@ -29,6 +29,18 @@ class Frames(NamedTuple):
     position: Array  # (frames, 3) m, likewise
 
 
+class Links(NamedTuple):
+    """The description's named frames, and which of them the robot file takes for the base and the IMU."""
+
+    names: list[str]
+    frames: Frames
+    base: str
+    imu: str
+
+
+NO_LINKS = Links([], Frames(np.zeros(0), np.zeros((0, 3, 3)), np.zeros((0, 3))), "", "")
+
+
 def frame_named(model: pin.Model, name: str) -> pin.Frame:
     """The link of that name, or else the joint: a URDF may use one name for both."""
     return min((frame for frame in model.frames if frame.name == name), key=lambda frame: frame.type != pin.BODY)
@@ -74,7 +86,15 @@ class Reduction:
 
     def frames(self, names: list[str]) -> Frames:
         """Where the named links or joints of the URDF are in the tree."""
-        frames = [frame_named(self._model, name) for name in names]
+        return self._placed([frame_named(self._model, name) for name in names])
+
+    def links(self, base: str, imu: str) -> Links:
+        """Where every link is in the tree."""
+        named = [frame for frame in self._model.frames if frame.type == pin.BODY and frame.parentJoint > 0]
+        named += [frame_named(self._model, name) for name in (base, imu)]
+        return Links([frame.name for frame in named], self._placed(named), base, imu)
+
+    def _placed(self, frames: list[pin.Frame]) -> Frames:
         homes = [self._home[frame.parentJoint] for frame in frames]
         placements = [home[1] * frame.placement for home, frame in zip(homes, frames, strict=True)]
         return Frames(

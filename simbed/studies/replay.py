@@ -19,7 +19,7 @@ from simbed.loop.assembly import KNOWN_START, REAL_START
 from simbed.loop.playback import Playback
 from simbed.loop.rehearsal import find_heading, tie_odometry
 from simbed.progress import Progress, deferred_interrupts
-from simbed.recordings.reading import read_table
+from simbed.recordings.reading import names_of, read_table
 from simbed.recordings.recording import Recording, to_recording
 from simbed.recordings.reference import Reference
 from simbed.recordings.table import Table
@@ -51,7 +51,7 @@ def replay(
     `settings` changes values by dotted key, as `--set` does. `out` defaults to a new folder under runs/.
     `align` is "start", "yaw", "se3" or "sim3"; by default "start", or "yaw" for a truth of positions alone.
     """
-    names, source = split_names(estimators), str(log)
+    names, source = split_names(estimators), " + ".join(names_of(log))
     if not names:
         raise InputError(f"{source}: estimator: none is named. Name one, such as eskf.")
     if align is not None and align not in ALIGNMENTS:
@@ -63,7 +63,7 @@ def replay(
     table = read_table(log, whole, column_map)
     resolved, playback, recording, checking = prepare(table, whole, changes)
     align = _alignment(align, recording.truth, source)
-    folder = folders.claim(out, Path(log).stem, "replay.toml", to_toml(resolved))
+    folder = folders.claim(out, Path(names_of(log)[0]).stem.replace(" ", "-"), "replay.toml", to_toml(resolved))
     with deferred_interrupts() as asked:
 
         def keep_going(done: float) -> bool:
@@ -92,6 +92,8 @@ class Prepared(NamedTuple):
 def prepare(table: Table, whole: Robot, changes: Mapping[str, Any]) -> Prepared:
     """Check a table and lay it out. Joints that it has no angles for are rigid."""
     ours = isinstance(table.settings, dict)
+    if table.imu_position is not None:
+        changes = {"sensors.imu.position": list(table.imu_position), **changes}
     tables = with_changes(_carried(table.settings or {}), changes, table.source)
     tables = tables if ours else real_robots.with_recording_defaults(tables, whole)
     resolved, _ = ScenarioFile(Estimation, tables, table.source).resolve()

@@ -63,7 +63,7 @@ def test_a_file_as_people_save_it_gives_the_clean_files_measurements(how, encodi
     ("change", "said"),
     [
         (lambda text: text.replace("gyro_y", "giro_y"), "no column 'gyro_y'.*'giro_y'"),
-        (lambda text: text.replace("\n0.0200000", "\n0.0100000"), "line 12: time runs backwards"),
+        (lambda text: stamped(text, lambda t: str(t - 1 if t >= Decimal("0.02") else t)), "line 12: time runs back"),
         (lambda text: re.sub(r"\n0.0200000,[^,]*", "\n0.0200000,fast", text), "line 12, column gyro_x: 'fast'"),
         (lambda text: re.sub(r"\n0.0200000,[^,]*", "\n0.0200000", text), "line 12: has 27 cells"),
         (lambda text: text.replace("\n0.0200000", "\n#DIV/0!"), "line 12, column t"),

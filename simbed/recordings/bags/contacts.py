@@ -28,7 +28,9 @@ def contact_tap(topic: str, kind: str, message: Any, feet: Sequence[str], foot: 
     prefix = "fz" if paths != flags and (said | words(paths[0])) & FORCE else "contact"
     named = [foot or foot_in(path, feet) for path in paths]
     if foot or set(named) == set(feet):
-        return Tap("contact", fields.reader({f"{prefix}_{each}": path for each, path in zip(named, paths, strict=True)}))
+        return Tap(
+            "contact", fields.reader({f"{prefix}_{each}": path for each, path in zip(named, paths, strict=True)})
+        )
     for labels in _families(fields.texts).values():
         if len(labels) == len(feet) and {foot_in(fields.texts[label], feet) for label in labels} == set(feet):
             return _labelled(fields, labels, paths, prefix, feet)

@@ -36,7 +36,7 @@ def differs(first: Array, second: Array) -> bool:
 def described(pose: Array) -> str:
     """A pose's size, for a note."""
     angle = np.degrees(np.arccos(np.clip((np.trace(pose[:3, :3]) - 1) / 2, -1, 1)))
-    return f"turned by {angle:.3g}° and {np.linalg.norm(pose[:3, 3]):.3g} m away"
+    return f"{angle:.3g}° and {np.linalg.norm(pose[:3, 3]):.3f} m"
 
 
 class Tree:

@@ -65,9 +65,13 @@ class Bag:
             self.types = {each.topic: each.msgtype for each in self._reader.connections if each.msgcount}
             if not set(self.types.values()) <= self._reader.typestore.types.keys():
                 known = _definitions(folders)
-                self._reader.typestore.register({n: known[n] for n in known.keys() - self._reader.typestore.types.keys()})
+                self._reader.typestore.register(
+                    {n: known[n] for n in known.keys() - self._reader.typestore.types.keys()}
+                )
             storage = getattr(self._reader.readers[0], "storage", None)
-            chunks = [chunk for each in getattr(storage, "storages", [storage]) for chunk in getattr(each, "chunks", ())]
+            chunks = [
+                chunk for each in getattr(storage, "storages", [storage]) for chunk in getattr(each, "chunks", ())
+            ]
         if any(chunk.uncompressed_size > _LARGEST_CHUNK for chunk in chunks):
             limit = f"the limit of {_LARGEST_CHUNK / 1e6:g} MB"
             raise InputError(f"{path}: has a chunk larger than {limit}. Write it again with `mcap compress`.")
@@ -84,7 +88,9 @@ class Bag:
         """Each message's topic, its arrival in ns, and the message."""
         connections = [each for each in self._reader.connections if each.topic in topics]
         for each in (each for each in connections if each.msgcount > MAX_ROWS):
-            raise InputError(f"{self.path}: {each.topic}: is past the limit of {MAX_ROWS:,} messages. Cut it into parts.")
+            raise InputError(
+                f"{self.path}: {each.topic}: is past the limit of {MAX_ROWS:,} messages. Cut it into parts."
+            )
         topic, arrival = "its start", self.start
         try:
             for connection, arrival, raw in self._reader.messages(connections) if connections else ():

@@ -16,7 +16,10 @@ _BASE = {"base", "body", "trunk", "pelvis", "robot"}
 def pose_uses(survey: Survey, file: MapFile, robot: Robot, given: Collection[str], notes: list[str]) -> list[Use]:
     """`given` are the columns that come from elsewhere."""
     moving = [each for each in survey.of("transform") if (each.frame, each.child) in survey.tree.moving]
-    streams, uses = survey.of("pose") + [each for each in survey.of("transform") if each in moving or not _on_tf(each)], []
+    streams, uses = (
+        survey.of("pose") + [each for each in survey.of("transform") if each in moving or not _on_tf(each)],
+        [],
+    )
     names = {role: getattr(file.topics, role) for role in POSES}
     taken = [each for role, name in names.items() if name for each in stated(survey, streams, role, name)]
     for role, name in names.items():
@@ -31,7 +34,9 @@ def pose_uses(survey: Survey, file: MapFile, robot: Robot, given: Collection[str
             found = found or (_truth_on_tf(survey, free, notes) if role == "truth" else [])
         found = _of_the_robot(survey, robot, found)
         if stream := one_of(survey, found, f"topics.{role}", f'[topics] {role} = "{{}}"'):
-            inverted = stream.kind == "transform" and _on_base(survey, stream.frame) and not _on_base(survey, stream.child)
+            inverted = (
+                stream.kind == "transform" and _on_base(survey, stream.frame) and not _on_base(survey, stream.child)
+            )
             uses.append(Use(stream, role, {f"{prefix}_{name}": name for name in stream.names}, inverted))
             if _on_tf(stream) and not name:
                 notes.append(f"The truth is the transform {stream.label} on {stream.topic}.")
@@ -64,7 +69,9 @@ def _truth_on_tf(survey: Survey, streams: list[Stream], notes: list[str]) -> lis
         if each in others:
             problem = f"{each.label} on {each.topic} may be the truth, or the robot's own estimate"
             raise InputError(f"{survey.source}: {problem}. {fix}. If not, write truth = false there.")
-        notes.append(f"The transform {each.label} on {each.topic} is named as the robot's own estimate, and was not used. {fix}")
+        notes.append(
+            f"The transform {each.label} on {each.topic} is named as the robot's own estimate, and was not used. {fix}"
+        )
     for each in (each for each in others if not _on_base(survey, each.child) and words(each.child) & _BASE):
         survey.unused.append(each.label)
     return []

@@ -101,15 +101,17 @@ def _to_robot_frames(table: Table, use: Use, survey: Survey, file: MapFile, file
             table.notes.append(f"{stream.label} is in {frame}, which is not fixed to {use.role}, and was not turned.")
         elif frames.differs(pose := np.linalg.inv(sole.pose) @ mount.pose, np.eye(4)):
             frames.transform(table.columns, names, frames.wrench_matrix(pose))
-            table.notes.append(f"{stream.label} was moved to {use.role} from {frame}, {frames.described(pose)}.")
+            table.notes.append(f"{stream.label} was moved to {use.role} from {frame}, by {frames.described(pose)}.")
     elif use.role in ("truth", "vo", "lo"):
         marked = use.role == "truth" and (file.frames.marker_position or file.frames.marker_rpy)
         pose = np.eye(4) if marked else mount.pose
         if mount.body != 0 and not marked:
-            raise InputError(f"{table.source}: {stream.label} follows {frame}, which a joint moves, not the base. {_NO_TF}")
+            raise InputError(
+                f"{table.source}: {stream.label} follows {frame}, which a joint moves, not the base. {_NO_TF}"
+            )
         if frames.differs(pose, np.eye(4)) or use.inverted:
             frames.move_poses(table.columns, named(names[0].partition("_")[0], POSE), pose, use.inverted)
-            table.notes.append(f"{stream.label} was moved to the base from {frame}, {frames.described(pose)}.")
+            table.notes.append(f"{stream.label} was moved to the base from {frame}, by {frames.described(pose)}.")
 
 
 def _from_imu_frame(table: Table, use: Use, mount: frames.Mount, survey: Survey, robot: Robot) -> None:
@@ -122,7 +124,9 @@ def _from_imu_frame(table: Table, use: Use, mount: frames.Mount, survey: Survey,
         frames.transform(table.columns, standard.INERTIAL, np.kron(np.eye(2), pose[:3, :3]))
         x, y, z = pose[:3, 3].tolist()
         table.imu_position = (x, y, z) if frames.differs(pose[:3, 3], np.zeros(3)) else None
-        table.notes.append(f"{topic} is in {frame}, {frames.described(pose)} from the robot file's IMU, which was allowed for.")
+        table.notes.append(
+            f"Allowed for the frame of {topic}, {frame}: {frames.described(pose)} from the robot file's IMU."
+        )
 
 
 def _left_out(survey: Survey, used: Collection[str]) -> list[str]:

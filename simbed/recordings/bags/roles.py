@@ -112,7 +112,9 @@ def _joints(survey: Survey, file: MapFile, robot: Robot, complete: bool) -> list
     for vendor in survey.of("vendor"):
         fix = f'List them in the order of the motors in a --map file: [columns] "q_{{{joints}}}" = "{vendor.topic}.'
         fix += f'motor_state[0:{joints.count(",") + 1}].q"'
-        raise InputError(f"{survey.source}: {vendor.topic}: the order of {robot.name}'s joints in it is not known. {fix}")
+        raise InputError(
+            f"{survey.source}: {vendor.topic}: the order of {robot.name}'s joints in it is not known. {fix}"
+        )
     raise _lacking(survey, standard.JOINTS, f'"q_{{{joints}}}" = "/TOPIC.FIELD"')
 
 

@@ -76,7 +76,9 @@ class Survey:
         joints = given.joints if isinstance(given.joints, list) else [given.joints]
         named = topic in (given.imu, given.truth, given.vo, given.lo, *joints, *given.feet.values())
         foot = next((foot for foot, name in given.feet.items() if name == topic), None) or foot_in(topic, feet)
-        tap = standard.joints_tap(self._map.wants, self.headings) if kind == standard.JOINTS else standard.TAPS.get(kind)
+        tap = (
+            standard.joints_tap(self._map.wants, self.headings) if kind == standard.JOINTS else standard.TAPS.get(kind)
+        )
         if said & COMMANDED and not named:
             self.commanded += [topic] * (tap is not None)
         elif tap and tap.kind == "pose" and not named and not said & set.union(*POSES.values()):
@@ -122,7 +124,12 @@ class Survey:
             wanted.setdefault((topic, clock, unit), {}).update({f"{topic}.{each}": each for each in found})
         for (topic, clock, unit), paths in wanted.items():
             timed = clock in fields[topic].numbers
-            yield topic, Tap("fields", fields[topic].reader(paths | ({"tick": clock} if timed else {})), unit if timed else None)
+            yield (
+                topic,
+                Tap(
+                    "fields", fields[topic].reader(paths | ({"tick": clock} if timed else {})), unit if timed else None
+                ),
+            )
 
     def _split(self, text: str) -> tuple[str, str]:
         topic, _, path = text.partition(".")
@@ -133,6 +140,7 @@ class Survey:
 
     def _first(self, topic: str) -> Any:
         if not (bag := self._bag_of(topic)).defines(topic):
-            fix = f'Name its ROS package in a --map file: [topics] definitions = ["path/to/{self.types[topic].partition("/")[0]}"].'
+            package = self.types[topic].partition("/")[0]
+            fix = f'Name its ROS package in a --map file: [topics] definitions = ["path/to/{package}"]'
             raise InputError(f"{bag.path}: {topic}: the bag does not define its type, {self.types[topic]}. {fix}")
         return max(bag.first(topic, _PEEK), key=lambda message: len(Fields(message).numbers), default=None)

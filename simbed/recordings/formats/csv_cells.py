@@ -16,7 +16,9 @@ from simbed.recordings.times import Stamps
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–", "—"}
 _WORDS = {"true": "1", "false": "0"}
 _SPELLINGS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([ '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:[.,]\d*)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d*)")
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:([ '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:[.,]\d*)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d*)"
+)
 _EXACT = 1e6  # a float holds a smaller stamp to within a nanosecond
 
 Value = TypeVar("Value")

@@ -63,7 +63,7 @@ def find_layout(head: list[str], file_map: FileMap) -> Layout:
         at, _ = max(above, key=lambda key: (wanted[key], len(cells[key]) == usual, key[0]))
         if wanted[at, mark] or len(cells[at, mark]) == max(widths):
             return Layout(cells[at, mark], mark, at + 1)
-    return Layout([f"[{index}]" for index in range(max(widths[:1] + [usual]))], mark, first)
+    return Layout([f"[{index}]" for index in range(max(widths[0], usual))], mark, first)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

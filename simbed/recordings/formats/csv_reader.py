@@ -122,7 +122,9 @@ class CsvSheet(Sheet):
         columns = {position: column.combine_chunks() for position, column in zip(kept, table.columns, strict=True)}
         if len(table) != text.count("\n") or any(columns.pop(width + i).null_count < len(table) for i in range(spare)):
             return None
-        starts = {cell for cell in columns[kept[0]].unique().to_pylist() if cell and cell.strip()[:1] not in "-0123456789"}
+        starts = {
+            cell for cell in columns[kept[0]].unique().to_pylist() if cell and cell.strip()[:1] not in "-0123456789"
+        }
         if any(not is_number(cell) for cell in starts):
             return None
         return range(done + 1, done + 1 + len(table)), columns
@@ -152,7 +154,9 @@ class CsvSheet(Sheet):
             if self._short is not None or "".join(row[width:]).strip():
                 line, cells = self._short or (line, len(row))
                 others = "the first row" if self.headings[0] == "[0]" else "the header"
-                raise InputError(f"{self._path}: line {line}: has {cells} cells, and {others} {width}. Mend or delete it.")
+                raise InputError(
+                    f"{self._path}: line {line}: has {cells} cells, and {others} {width}. Mend or delete it."
+                )
             begun = True
             if len(row) < width:
                 self._short = line, len(row)

@@ -102,7 +102,9 @@ def matlab_sheet(path: Path) -> Iterator[Sheet]:
                 variables.append(Variable(element.name, element.shape, functools.partial(unloaded, start)))
             elif element.kind == _STRUCT and _fits(element):
                 for key, array in load(element.name).items():
-                    variables.append(Variable(key, array.shape, functools.partial(loaded, element.name, key, array.shape)))
+                    variables.append(
+                        Variable(key, array.shape, functools.partial(loaded, element.name, key, array.shape))
+                    )
             elif element.kind == _STRUCT:
                 too_large.append(element.name)
             start = element.end

@@ -43,7 +43,9 @@ def python_sheet(table: Any, source: str) -> ArraySheet:
 def _of_series(column: Any) -> Array:
     if getattr(column.dtype, "tz", None) is not None:
         return column.to_numpy("datetime64[ns]")
-    return column.to_numpy(object, na_value=np.nan) if column.hasnans and column.dtype.kind in "Ob" else column.to_numpy()
+    return (
+        column.to_numpy(object, na_value=np.nan) if column.hasnans and column.dtype.kind in "Ob" else column.to_numpy()
+    )
 
 
 def _stacked(rows: Array) -> Array:
