@@ -102,7 +102,7 @@ def _newton(robot: Robot, foot: int, free: list[int], q: Array, targets: Array) 
         damping = (0.1 * misses[rows, None, None] ** 2 + 1e-10) * np.eye(len(free))
         step = np.linalg.solve(J.mT @ J + damping, J.mT @ error)[:, :, 0]
         step /= np.maximum(1.0, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP)
-        q[np.ix_(rows, free)] = np.clip(q[np.ix_(rows, free)] + step, low, high)
+        q[rows[:, None], free] = np.clip(q[rows[:, None], free] + step, low, high)
     return q, misses
 
 

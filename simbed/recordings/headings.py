@@ -1,5 +1,6 @@
 """Finding columns among a file's headings. A column of an array is headed `name[2]`, and a field `name.field`."""
 
+import functools
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ _WITH_UNIT = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]+)[)\]][\s\"']*")
 _UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
+@functools.lru_cache(maxsize=4096)
 def normal(heading: str) -> str:
     """A heading without its letter case, quotes and stray spaces; a space inside counts as `_`, and `/` as `.`."""
     return "_".join(heading.translate(_UNSEEN).strip().strip("\"'#%/ ").split()).casefold().replace("/", ".")

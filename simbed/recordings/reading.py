@@ -29,6 +29,7 @@ Logs: TypeAlias = Any  # a path, a DataFrame, a dict of arrays, or a list of tho
 _STARTS = {
     "bag": (b"#ROSBAG", b"\x89MCAP", b"SQLite format"), "Parquet": (b"PAR1",), "HDF5": (b"\x89HDF", b"MATLAB 7.3"),
     "MATLAB": (b"MATLAB 5",), "NumPy": (b"\x93NUMPY", b"PK\x03\x04"),
+    "pickle": (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
     "compressed": (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"),
 }  # fmt: skip
 _SUFFIXES = {".bag": "bag", ".mcap": "bag", ".db3": "bag", ".parquet": "Parquet", ".h5": "HDF5", ".hdf5": "HDF5"}
@@ -109,6 +110,8 @@ def _kind_of(path: Path) -> tuple[Path, str]:
     with path.open("rb") as file:
         start = file.read(16)
     kind = next((kind for kind, marks in _STARTS.items() if start.startswith(marks)), None)
+    if kind == "pickle":
+        raise InputError(f"{path}: is a pickle, which is never loaded since it can run code. Save it with numpy.savez.")
     if kind == "compressed":
         raise InputError(f"{path}: is compressed. Unpack it first.")
     return path, kind or _SUFFIXES.get(path.suffix.lower(), "CSV")

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.transform import Rotation
 from simulate import DATA, needs_data
 
 import simbed
@@ -101,7 +102,7 @@ def test_a_group_with_its_own_time_keeps_its_own_rows(kind, read):
     [
         lambda values: np.save("log.npy", values),
         lambda values: np.savetxt("log.npy", values, delimiter=","),
-        lambda values: np.savetxt("log.npy", values, header="Run 7, second try"),
+        lambda values: np.savetxt("log.npy", values, header="Run 7, the second try"),
         lambda values: pd.DataFrame(values).to_csv("log.npy", sep=";", decimal=",", header=False, index=False),
     ],
 )
@@ -289,7 +290,8 @@ def test_the_bundled_maps_read_the_icub_files_as_published(folder, published, co
     theirs = read_table(DATA / folder / converted, robot, None).columns
     for name in (name for name in theirs if not name.startswith("true_q")):
         assert_allclose(ours[name], theirs[name], atol=1e-6)
-    assert_allclose(poses.written_attitudes(ours, "true"), poses.written_attitudes(theirs, "true"), atol=1e-6)
+    angles, quaternions = (poses.written_attitudes(columns, "true") for columns in (ours, theirs))
+    assert (Rotation.from_euler("xyz", angles).inv() * Rotation.from_quat(quaternions)).magnitude().max() < 1e-6
 
 
 @needs_data

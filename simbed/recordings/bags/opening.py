@@ -1,5 +1,6 @@
 """Opening a bag, with definitions for the types that it does not define itself."""
 
+import functools
 import itertools
 import tempfile
 from collections import defaultdict
@@ -46,7 +47,7 @@ class _Ros1Reader(Reader):
         assert self.bio
         for place, pos, _ in self._records[number]:
             self.bio.seek(place)
-            super().read_index_data(pos, read := defaultdict(list))
+            super().read_index_data(pos, read := defaultdict[int, list[Any]](list))
             yield from sorted(read[number])
 
 
@@ -126,10 +127,16 @@ def _with_suffix(path: Path, stack: ExitStack) -> Path:
     return link
 
 
-def _definitions(folders: list[Path]) -> dict[str, Any]:
+@functools.cache
+def _bundled() -> dict[str, Any]:
     known = dict(get_typestore(Stores.LATEST).fielddefs)
     for name, text in vendors.definitions().items():
         known |= get_types_from_msg(text, name)
+    return known
+
+
+def _definitions(folders: list[Path]) -> dict[str, Any]:
+    known = dict(_bundled())
     for folder in folders:
         if not (files := sorted(folder.glob("msg/*.msg"))):
             raise InputError(f"topics.definitions: {folder} has no msg/*.msg. Name the folder of a ROS package.")

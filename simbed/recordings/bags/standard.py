@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -64,10 +64,9 @@ def joints_tap(wanted: Callable[[str], bool], seen: dict[str, None]) -> Tap:
         places = dict(sorted((name, at) for at, name in enumerate(names) if name and wanted(name)))
         return tuple(places), np.array(list(places.values()), int)
 
-    def read(message: Any) -> Iterator[Reading]:
+    def read(message: Any) -> list[Reading]:
         arrays = message.position, message.velocity, message.effort
         names, places = layout(tuple(message.name), *map(len, arrays))
-        if names:
-            yield Reading(header_of(message)[0], "", "", names, np.concatenate(arrays)[places].tolist())
+        return [Reading(header_of(message)[0], "", "", names, np.concatenate(arrays)[places].tolist())] if names else []
 
     return Tap("joints", read)

@@ -1,7 +1,7 @@
 """The numbers of a topic's messages, gathered as columns."""
 
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ class Reading(NamedTuple):
     values: Sequence[float]
 
 
-Read = Callable[[Any], Iterable[Reading]]
+Read = Callable[[Any], list[Reading]]
 
 
 class Tap(NamedTuple):

@@ -24,7 +24,8 @@ class Timeline:
         if abs(pace - 1) > 0.02:  # a simulator's clock, which does not keep up with the recorder's
             self._delays = arrival, delay
         else:
-            self._delays = tuple(np.array([np.median(values[rows]) for rows in blocks]) for values in (arrival, delay))
+            medians = np.array([(np.median(arrival[rows]), np.median(delay[rows])) for rows in blocks])
+            self._delays = medians[:, 0], medians[:, 1]
 
     def arrivals(self, stream: Stream) -> Array:
         """The stamp that a message of the IMU would have had, had it arrived with each of these."""

@@ -55,7 +55,7 @@ def fitting(kind: str, robot: Robot) -> Layout | None:
 def vendor_tap(kind: str, message: Any, robot: Robot) -> Tap:
     """Reads a message's sensors under simbed's names. With no layout for this robot, that is its IMU alone."""
     fields, layout = Fields(message), fitting(kind, robot)
-    known, places = layout or layouts(kind)[0], {}
+    known, places = layout or layouts(kind)[0], dict[str, str]()
     for key, text in known.columns.items():
         names, found = expanded(key), fields.numbers_at(text)
         if len(names) == len(found) and (layout or key.startswith(("gyro", "accel"))):

@@ -30,7 +30,8 @@ class CsvSheet(Sheet):
     """A text file, read a block at a time."""
 
     def __init__(self, path: Path, file_map: FileMap) -> None:
-        self._path, self._lines, self._short = path, array("i"), None
+        self._path, self._lines = path, array("i")
+        self._short: tuple[int, int] | None = None  # a line with too few cells, which only the last may have
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: is larger than the limit of {MAX_BYTES / 1e9:g} GB. Cut it into parts.")
         with path.open("rb") as raw:
@@ -94,8 +95,9 @@ class CsvSheet(Sheet):
             with self._path.open("rb") as raw:
                 while block := raw.read(_BLOCK):
                     codes = np.frombuffer(block, np.uint8)
-                    feeds, returns = feeds + np.count_nonzero(codes == 10), returns + np.count_nonzero(codes == 13)
-                    check_size(self._path, int(max(feeds, returns)) - self._layout.skipped, 1)
+                    feeds += int(np.count_nonzero(codes == ord("\n")))
+                    returns += int(np.count_nonzero(codes == ord("\r")))
+                    check_size(self._path, max(feeds, returns) - self._layout.skipped, 1)
 
     def _regular(self, text: str, done: int, positions: Collection[int]) -> Block | None:
         """A block in which every line is a row of data, through Arrow."""
