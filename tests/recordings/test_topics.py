@@ -122,7 +122,7 @@ def test_an_imu_is_turned_through_a_chain_of_fixed_frames(name, times, read, go2
 
 
 def test_an_imu_beyond_a_joint_is_refused(read):
-    with pytest.raises(simbed.InputError, match='a joint lies between.*imu = "FL_thigh"'):
+    with pytest.raises(simbed.InputError, match=r'a joint lies between.*imu = "FL_thigh"'):
         read({"/imu": imu("FL_thigh")})
 
 

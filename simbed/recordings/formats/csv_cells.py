@@ -1,6 +1,7 @@
 """A CSV file's cells as numbers. Arrow converts a clean column at once, and any other goes cell by cell."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -84,7 +85,9 @@ class Cells:
         text = cell.strip().casefold()
         if text in _EMPTY:
             return "nan"
-        text = text.translate(_SPELLINGS).strip().removeprefix("=").strip("'\"") or "nan"
+        text = unicodedata.normalize("NFKC", text).translate(_SPELLINGS).strip().removeprefix("=").strip("'\"") or "nan"
+        if negative := re.fullmatch(r"\((\d.*)\)|(\d.*)-", text):  # as accountants write it
+            text = f"-{negative[1] or negative[2]}"
         if grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1] or grouped[2], "")
         marks = [mark for mark in ".," if mark in text]

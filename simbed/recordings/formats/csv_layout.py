@@ -33,6 +33,11 @@ def is_number(cell: str) -> bool:
     return len(cell) < 100 and _NUMBER.fullmatch(cell.strip()) is not None
 
 
+def is_comment(text: str) -> bool:
+    """Whether a line that begins so is one. A spreadsheet's `#DIV/0!` is a cell."""
+    return re.match(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))", text) is not None
+
+
 def find_layout(head: list[str], file_map: FileMap) -> Layout:
     """The header is the line with the most wanted names; failing that, the line of words above the numbers."""
     if not any(line.strip(" \t\n\x1a") for line in head):
@@ -43,7 +48,7 @@ def find_layout(head: list[str], file_map: FileMap) -> Layout:
     numbers = {key: sum(map(is_number, row[:200])) for key, row in cells.items()}
     words = {key: row for key, row in cells.items() if 2 * numbers[key] < sum(bool(cell.strip()) for cell in row[:200])}
     wanted = {key: len({cell for cell in row if file_map.wants(cell)}) for key, row in words.items()}
-    data = [key for key in cells if key not in words and numbers[key] and not head[key[0]].lstrip().startswith("#")]
+    data = [key for key in cells if key not in words and numbers[key] and not is_comment(head[key[0]])]
     if not data or max(wanted.values(), default=0) > 2:
         at, mark = max(words or cells, key=lambda key: (wanted.get(key, 0), len(cells[key])))
         return Layout(cells[at, mark], mark, at + 1)
@@ -63,7 +68,8 @@ def find_layout(head: list[str], file_map: FileMap) -> Layout:
         at, _ = max(above, key=lambda key: (wanted[key], len(cells[key]) == usual, key[0]))
         if wanted[at, mark] or len(cells[at, mark]) == max(widths):
             return Layout(cells[at, mark], mark, at + 1)
-    return Layout([f"[{index}]" for index in range(max(widths[0], usual))], mark, first)
+    width = len(next(rows_of([head[first]], mark)))  # with any empty cells at its end
+    return Layout([f"[{index}]" for index in range(max(width, usual))], mark, first)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

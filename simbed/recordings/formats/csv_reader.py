@@ -14,7 +14,7 @@ from simbed.errors import InputError
 from simbed.files import encoding_of
 from simbed.recordings.column_map import FileMap
 from simbed.recordings.formats.csv_cells import BadCellError, Cells
-from simbed.recordings.formats.csv_layout import HEAD, find_layout, is_number, rows_of
+from simbed.recordings.formats.csv_layout import HEAD, find_layout, is_comment, is_number, rows_of
 from simbed.recordings.formats.sheet import Batch, Sheet
 from simbed.recordings.headings import normal
 from simbed.recordings.table import MAX_ROWS, check_size
@@ -144,8 +144,7 @@ class CsvSheet(Sheet):
         header, begun = list(map(normal, self.headings)), bool(self._lines)
         for row in reader:
             line, first = done + reader.line_num, row[0].strip().strip("\x1a\0") if row else ""
-            comment = first.startswith(("#", "%")) and (len(row) != width or not first[1:2].isupper())  # not #DIV/0!
-            if comment or not (first or "".join(row[1:]).strip()):
+            if is_comment(first) or not (first or "".join(row[1:]).strip()):
                 continue
             if not first[-1:].isdigit() or not is_number(first):
                 if list(map(normal, row[:width])) == header:
