@@ -125,7 +125,9 @@ class FileMap:
         headings, picks, arrays = Headings(names), {}, dict[str, list[int]]()
         for name, source in self.sources.items():
             found, (index, count) = self._named(headings, source.text), source.part
-            if not found and source.key and not source.family:
+            if not found and name == "t" and source.entry.source is None:
+                found = self._time(headings)
+            elif not found and source.key and not source.family:
                 found = arrays[source.text] = arrays.get(source.text) or headings.selected(source.text)
             elif not found and re.fullmatch("(gyro|accel)_[xyz]", source.text):
                 found, index, count = headings.selected(source.text[:-2]), "xyz".index(source.text[-1]), 3
@@ -142,7 +144,7 @@ class FileMap:
                 self.missed[source.key] = source, variables(names)
                 if not source.family and source.key not in self.shared:
                     raise missing(source, self.file, variables(names))
-        if "t" not in picks and (found := next(filter(None, (self._named(headings, n) for n in TIME_NAMES)), [])):
+        if "t" not in picks and (found := self._time(headings)):
             picks["t"] = _pick(Value(), found[0], names)
         return picks
 
@@ -151,6 +153,9 @@ class FileMap:
             fix = f'Rename one, or take it by its position in a --map file, as "[{found[0]}]".'
             raise InputError(f"{self.file}: has two columns named '{text}'. {fix}")
         return found
+
+    def _time(self, headings: Headings) -> list[int]:
+        return next(filter(None, (self._named(headings, name) for name in TIME_NAMES)), [])
 
     def _own_time(self, source: Source, headings: Headings) -> Pick | None:
         if (time := source.entry.time) is None:

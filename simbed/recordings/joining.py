@@ -54,13 +54,18 @@ def _chained(tables: list[Table]) -> list[Table]:
     for table in sorted(tables, key=lambda table: table.start):
         names = set(_values(table))
         kin = [g for g in groups if any(t.source != table.source and names & set(t.columns) for t in g)]
-        if len(kin) > 1:
+        if len(kin) > 1 or (kin and _families(kin[0][-1]) != _families(table)):
             raise _clash(kin[0][-1], table)
         if kin:
             kin[0].append(table)
         else:
             groups.append([table])
     return [parts[0] if len(parts) == 1 else _concatenated(parts) for parts in groups]
+
+
+def _families(table: Table) -> set[str]:
+    """Parts have the same essential sensors, though not always the same columns."""
+    return {name.partition("_")[0] for name in table.columns} & {"gyro", "accel", "q", "px"}
 
 
 def _clash(first: Table, second: Table) -> InputError:
@@ -70,9 +75,10 @@ def _clash(first: Table, second: Table) -> InputError:
     t = first.columns["t"]
     after = first.start + t[-1] + (np.median(np.diff(t)) if len(t) > 1 else 0) - second.start - second.columns["t"][0]
     return InputError(
-        f"{first.source} and {second.source} both have '{name}' for the same times. To take it from the second, "
-        f'write in a --map file, under [files."{file}".columns], "{family}" = "{family}". If the second follows the '
-        f'first on a clock that began again, write under [files."{file}"] time_offset = {after:.6f}'
+        f"{first.source} and {second.source} both have '{name}', and are not parts that follow each other. To take it "
+        f'from the second, write in a --map file, under [files."{file}".columns], "{family}" = "{family}". If the '
+        f'second goes on from the first on a clock that began again, write under [files."{file}"] '
+        f"time_offset = {after:.6f}"
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import simbed
+from simbed.recordings.formats import csv_reader
 from simbed.recordings.reading import read_table
 from simbed.recordings.recording import to_recording
 
@@ -46,6 +47,9 @@ SAVED = {
     "title": lambda text: "Walk 3, lab floor; 21 °C\n\n" + text,
     "empty rows": lambda text: text.replace("\n", "\n\n,,,\n", 5) + "\n\n",
     "upper case": lambda text: text.upper().replace(",", " , "),
+    "units": lambda text: text.replace("t,gyro_x", "Time [s],gyro_x (rad/s)", 1),
+    "delimiter at the end": lambda text: text.replace("\n", ",\n"),
+    "header again": lambda text: text.replace("\n1.0000000", "\n" + text.partition("\n")[0] + "\n1.0000000"),
     "epoch": lambda text: stamped(text, lambda t: str(t + 1_766_000_000)),
     "epoch in ns": lambda text: stamped(text, lambda t: str(int((t + 1_766_000_000) * 10**9))),
     "clock times": lambda text: stamped(text, lambda t: f"2026-03-01T10:00:{t:09.6f}"),
@@ -75,6 +79,14 @@ def test_a_file_as_people_save_it_gives_the_clean_files_measurements(how, encodi
 def test_what_cannot_be_replayed_is_named(change, said, clean, read):
     with pytest.raises(simbed.InputError, match=f"log.csv.*{said}"):
         read(change(clean))
+
+
+def test_lines_keep_their_numbers_from_block_to_block(clean, read, monkeypatch):
+    whole = read(clean).m.data
+    monkeypatch.setattr(csv_reader, "_BLOCK", 20_000)
+    assert_allclose(read(clean.replace("\n1.0000000", "\n\n# paused\n1.0000000")).m.data, whole)
+    with pytest.raises(simbed.InputError, match=r"line 902, column gyro_x: '1,5' is not a number with '\.' as"):
+        read(re.sub(r"\n1.8000000,[^,]*", '\n1.8000000,"1,5"', clean))
 
 
 def test_a_map_gives_names_units_and_signs(clean, read):

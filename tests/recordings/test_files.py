@@ -1,6 +1,7 @@
 """Arrays, tables from Python, several files, rows out of order and foot positions."""
 
 import pickle
+import re
 import runpy
 from pathlib import Path
 
@@ -15,8 +16,10 @@ from simulate import DATA, needs_data
 
 import simbed
 from simbed.recordings import poses, store
+from simbed.recordings.column_map import ColumnMap
 from simbed.recordings.formats import arrays, matlab_reader
-from simbed.recordings.reading import read_table
+from simbed.recordings.map_file import UNITS, Entry, FileTable, Topics
+from simbed.recordings.reading import read_table, wanted_columns
 from simbed.robots.kinematics import Mechanism
 
 ROWS = 200
@@ -140,6 +143,8 @@ def test_a_rate_or_seconds_and_nanoseconds_give_the_time(read):
         ([IMU, {"t": T, "fz_FL_foot": T}], '[columns]\naccel_x = "ax"', "accel_x: table 1 . table 2 has no 'ax'"),
         (IMU, '[files."vicon.csv"]\nrate = 1.0', "no file has that name"),
         ([IMU, {"t": 1e4 * T, "fz_FL_foot": T}], "", "table 2.*not in seconds"),
+        ([IMU | {"true_x": T}, {"t": T + 90, "true_x": T}], "", "both have 'true_x'"),
+        ({"t": np.zeros(60_000), "gyro_x": np.zeros(60_000)}, "", "'t', stands still"),
         ([], "", "is empty"),
         (7, "", "is a int"),
     ],
@@ -307,3 +312,13 @@ def test_the_scaler_example_gives_the_converted_log():
         assert_allclose(ours.columns[name], theirs[name], atol=3e-5)
     true_x = np.interp(theirs["t"] + 9.340, ours.truth["t"], ours.truth["true_x"])
     assert_allclose(true_x, theirs["true_x"], atol=1e-4)
+
+
+def test_the_manual_names_every_key_and_its_maps_are_accepted(go2, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "recordings.md").read_text()
+    for key in (*Entry.model_fields, *Topics.model_fields, *FileTable.model_fields, *UNITS):
+        assert re.search(rf"`{key}`|\b{key} = |likewise.* {key}\b", page.replace("`from`", "`source`")), key
+    for text in re.findall(r"(?s)```toml\n(.*?)```", page):
+        (tmp_path / "map.toml").write_text(text)
+        file = ColumnMap(tmp_path / "map.toml", wanted_columns(go2.joints, [foot.name for foot in go2.feet])).file
+        assert file.columns or file.files

@@ -16,6 +16,7 @@ from scipy.spatial.transform import Rotation
 import simbed
 from simbed.recordings.bags import vendors
 from simbed.recordings.reading import read_table
+from simbed.studies.replay import prepare
 
 T = np.arange(40) / 100
 EPOCH = 1_766_000_000
@@ -117,8 +118,24 @@ def test_an_imu_is_turned_through_a_chain_of_fixed_frames(name, times, read, go2
     assert_allclose([table.columns["gyro_x"], table.columns["gyro_y"]], [0 * T, T], atol=1e-12)
     assert_allclose(table.imu_position, [0.2, 0, 0.1] - go2.frames.position[-1])
     assert "chip: 90°" in table.notes[0]
-    for lines in ("topics.tf = false", "frames.imu_rpy = [0.0, 0.0, 1.0]", "columns.gyro_z = { sign = -1 }"):
+    for lines in ("topics.tf = false", "columns.gyro_z = { sign = -1 }"):
         assert_array_equal(read(bag, lines).columns["gyro_x"], T)
+    assert_allclose(read(bag, 'columns."gyro_*" = { sign = -1 }').columns["gyro_y"], -T)
+
+
+def test_a_joint_that_was_not_recorded_is_rigid(read, talos):
+    whole, bag = simbed.load_robot("talos", free=True), {"/imu": imu("chip"), "/joint_states": joints(talos)}
+    table = read(bag | {"/tf_static": tf(link("base_link", "chip"))}, robot=whole)
+    to_imu = talos.frames.rotation[-1].T
+    assert_allclose([table.columns[f"gyro_{axis}"][-1] for axis in "xyz"], to_imu @ [T[-1], 0, 0], atol=1e-9)
+    assert_allclose(table.imu_position, -to_imu @ talos.frames.position[-1], atol=1e-9)
+
+
+def test_a_replay_has_the_imu_where_the_bag_says(read, go2):
+    bag = {"/tf_static": tf(link("imu", "chip", (0.1, 0, 0))), "/imu": imu("chip")}
+    table = read(bag, 'checks.trust = ["gyro", "accel", "joints"]')
+    robot = prepare(table, go2, {"robot": "go2", "estimator": "legodom"}).playback.robot
+    assert_allclose(robot.frames.position[-1] - go2.frames.position[-1], [0.1, 0, 0])
 
 
 def test_an_imu_beyond_a_joint_is_refused(read):
@@ -189,6 +206,14 @@ def test_contacts_are_found_by_the_names_of_the_feet(how, read):
     columns = read(CONTACTS[how]).columns
     for foot in FEET:
         assert_array_equal(columns[f"contact_{foot}"], [down(t, foot) for t in T])
+
+
+def test_a_contact_in_newtons_is_a_load_and_a_gripper_is_no_foot(read, talos):
+    bag = {f"/contact/{side}": topic("std_msgs/Float64", lambda t: {"data": 900 * t}) for side in ("left", "right")}
+    bag |= {f"/{side}_gripper/contact": topic("std_msgs/Bool", lambda t: {}) for side in ("left", "right")}
+    columns = read(bag, robot=talos).columns
+    assert_allclose(columns["fz_right_sole_link"], 900 * T)
+    assert "contact_left_sole_link" not in columns
 
 
 def test_an_array_of_contacts_needs_its_order(read):
@@ -266,7 +291,7 @@ def test_commands_are_not_taken_for_measurements(read, go2):
         read({"/imu": imu(), "/desired": other}, plain=False)
 
 
-@pytest.mark.parametrize("ahead", [-1e6, 0.7])
+@pytest.mark.parametrize("ahead", [-1e6, 1.5])
 def test_joints_on_another_clock_are_placed_by_arrival(ahead, read, go2):
     table = read({"/joint_states": joints(go2, ahead=ahead)})
     assert_array_equal(table.columns[f"q_{go2.joints[0]}"], T + go2.stance[0])

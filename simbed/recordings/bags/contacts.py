@@ -9,7 +9,7 @@ import numpy as np
 
 from simbed.recordings.bags.fields import Fields
 from simbed.recordings.bags.streams import Reading, Tap, header_of
-from simbed.recordings.bags.words import COMMANDED, CONTACT, FORCE, foot_in, words
+from simbed.recordings.bags.words import COMMANDED, CONTACT, FOOT, FORCE, foot_in, words
 
 
 def contact_tap(topic: str, kind: str, message: Any, feet: Sequence[str], foot: str | None) -> Tap | str | None:
@@ -23,7 +23,8 @@ def contact_tap(topic: str, kind: str, message: Any, feet: Sequence[str], foot: 
     flags = [path for path in paths if isinstance(fields.numbers[path], bool | np.bool_)]
     telling = [path for path in paths if words(path.rpartition(".")[2]) & (CONTACT | FORCE)]
     paths = next((some for some in (flags, telling, paths) if len(some) == (1 if foot else len(feet))), [])
-    if not paths or not (said & (CONTACT | FORCE) or paths == telling or (foot and paths == flags)):
+    switch = foot and (len(feet) > 2 or said & FOOT)  # "left" alone may be said of anything
+    if not paths or not (said & (CONTACT | FORCE) or paths == telling or (switch and paths == flags)):
         return None
     prefix = "fz" if paths != flags and (said | words(paths[0])) & FORCE else "contact"
     named = [foot or foot_in(path, feet) for path in paths]
@@ -34,7 +35,7 @@ def contact_tap(topic: str, kind: str, message: Any, feet: Sequence[str], foot: 
     for labels in _families(fields.texts).values():
         if len(labels) == len(feet) and {foot_in(fields.texts[label], feet) for label in labels} == set(feet):
             return _labelled(fields, labels, paths, prefix, feet)
-    if len(arrays := _families(paths)) == 1 and (paths == flags or said & CONTACT or said & {"foot", "feet"}):
+    if len(arrays := _families(paths)) == 1 and (paths == flags or said & CONTACT or said & FOOT):
         return f'"{prefix}_{{{",".join(feet)}}}" = "{topic}.{min(arrays).removesuffix("[:]")}"'
     return None
 

@@ -25,12 +25,12 @@ class Mount(NamedTuple):
 
 def mount_of(frames: Frames, index: int) -> Mount:
     """One of the robot's own frames."""
-    return Mount(int(frames.body[index]), _matrix(frames.rotation[index], frames.position[index]))
+    return Mount(int(frames.body[index]), matrix(frames.rotation[index], frames.position[index]))
 
 
-def differs(first: Array, second: Array) -> bool:
-    """Whether two poses do by more than rounding."""
-    return bool(np.abs(first - second).max() > _SAME)
+def differs(pose: Array) -> bool:
+    """Whether a pose does from the identity, by more than rounding."""
+    return bool(np.abs(pose - np.eye(4)).max() > _SAME)
 
 
 def described(pose: Array) -> str:
@@ -45,7 +45,7 @@ class Tree:
     def __init__(self, robot: Robot) -> None:
         self.links = {name: mount_of(robot.links.frames, index) for index, name in enumerate(robot.links.names)}
         self.moving: set[tuple[str, str]] = set()
-        self._base = robot.links.base
+        self._base, self._static = robot.links.base, set[tuple[str, str]]()
         self._poses: dict[tuple[str, str], Sequence[float]] = {}
 
     def add(self, parent: str, child: str, pose: Sequence[float], static: bool) -> None:
@@ -53,6 +53,7 @@ class Tree:
         first = self._poses.setdefault((parent, child), pose)
         if static:
             self._poses[parent, child] = pose
+            self._static.add((parent, child))
         elif (parent, child) not in self.moving and max(abs(a - b) for a, b in zip(first, pose, strict=True)) > _STILL:
             self.moving.add((parent, child))
 
@@ -63,10 +64,11 @@ class Tree:
         """Where a frame is: by tf from the base, or else from the nearest link that it is fixed to."""
         edges = defaultdict(list)
         for (parent, child), values in self._poses.items():
-            jointed = parent in self.links and child in self.links and self.links[parent].body != self.links[child].body
+            bodies = {self.links[name].body for name in (parent, child) if name in self.links}
+            jointed = len(bodies) > 1 and (parent, child) not in self._static  # a joint that happened to stand still
             usable = np.isfinite(values).all() and np.linalg.norm(values[3:]) > 0.5
             if (parent, child) not in self.moving and usable and not jointed:
-                pose = _matrix(rotations.from_quaternion(np.array(values[3:])), np.array(values[:3]))
+                pose = matrix(rotations.from_quaternion(np.array(values[3:])), np.array(values[:3]))
                 edges[child].append((parent, pose))
                 edges[parent].append((child, np.linalg.inv(pose)))
         poses, queue = {frame: np.eye(4)}, [frame]  # of the frame, in each that it is fixed to
@@ -79,14 +81,15 @@ class Tree:
         return None if link is None else Mount(self.links[link].body, self.links[link].pose @ poses[link])
 
 
-def _matrix(rotation: Array, position: Array) -> Array:
+def matrix(rotation: Array, position: Array) -> Array:
+    """(4, 4), of a pose."""
     return np.block([[rotation, position[:, None]], [np.zeros(3), 1.0]])
 
 
-def transform(columns: Columns, names: Sequence[str], matrix: Array) -> None:
+def transform(columns: Columns, names: Sequence[str], by: Array) -> None:
     """Replace some columns, as a vector, by a matrix times it."""
     values = np.column_stack([columns[name] for name in names])
-    for name, row in zip(names, matrix, strict=True):
+    for name, row in zip(names, by, strict=True):
         columns[name] = values @ row
 
 

@@ -15,12 +15,8 @@ _BASE = {"base", "body", "trunk", "pelvis", "robot"}
 
 def pose_uses(survey: Survey, file: MapFile, robot: Robot, given: Collection[str], notes: list[str]) -> list[Use]:
     """`given` are the columns that come from elsewhere."""
-    moving = [each for each in survey.of("transform") if (each.frame, each.child) in survey.tree.moving]
-    streams, uses = (
-        survey.of("pose") + [each for each in survey.of("transform") if each in moving or not _on_tf(each)],
-        [],
-    )
-    names = {role: getattr(file.topics, role) for role in POSES}
+    streams = [s for s in survey.of("pose", "transform") if not _on_tf(s) or (s.frame, s.child) in survey.tree.moving]
+    names, uses = {role: getattr(file.topics, role) for role in POSES}, []
     taken = [each for role, name in names.items() if name for each in stated(survey, streams, role, name)]
     for role, name in names.items():
         prefix = "true" if role == "truth" else role
@@ -30,16 +26,18 @@ def pose_uses(survey: Survey, file: MapFile, robot: Robot, given: Collection[str
             found = stated(survey, streams, role, name)
         else:
             free = [each for each in streams if each not in taken]
+            free = [each for each in free if role == "truth" or {"qw", "yaw"} & set(each.names)]
             found = [each for each in free if _role_of(each) == role and not _on_tf(each)]
             found = found or (_truth_on_tf(survey, free, notes) if role == "truth" else [])
         found = _of_the_robot(survey, robot, found)
         if stream := one_of(survey, found, f"topics.{role}", f'[topics] {role} = "{{}}"'):
-            inverted = (
-                stream.kind == "transform" and _on_base(survey, stream.frame) and not _on_base(survey, stream.child)
-            )
+            on_base = [_on_base(survey, frame) for frame in (stream.frame, stream.child)]
+            inverted = stream.kind == "transform" and on_base == [True, False]
             uses.append(Use(stream, role, {f"{prefix}_{name}": name for name in stream.names}, inverted))
             if _on_tf(stream) and not name:
                 notes.append(f"The truth is the transform {stream.label} on {stream.topic}.")
+            elif not name and not words(stream.topic) & POSES[role]:
+                notes.append(f"The truth is {stream.topic}, since it is in the frame {stream.frame}.")
     return uses
 
 
@@ -62,7 +60,8 @@ def _truth_on_tf(survey: Survey, streams: list[Stream], notes: list[str]) -> lis
     """A transform is the truth if one of its frames is named so. Another that moves the base may be anything."""
     transforms = [each for each in streams if each.kind == "transform"]
     others = [each for each in transforms if not words(f"{each.topic} {each.label}") & (ODOMETRY | POSES["vo"])]
-    if named := [each for each in others if words(each.label) & POSES["truth"] and _on_tf(each)]:
+    named = [each for each in transforms if words(each.label if each in others else each.child) & POSES["truth"]]
+    if named := [each for each in named if _on_tf(each) and not words(each.child) & ODOMETRY]:
         return named
     for each in (each for each in transforms if _on_base(survey, each.child)):
         fix = f'If it is the truth, say so in a --map file: [topics] truth = "{each.label}"'

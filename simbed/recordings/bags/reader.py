@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from simbed.errors import InputError, needs_extra
-from simbed.logs.columns import POSE, named
-from simbed.recordings.bags import frames, standard
+from simbed.recordings.bags.foot_roles import foot_uses
+from simbed.recordings.bags.mounting import Mounting
 from simbed.recordings.bags.pose_roles import pose_uses
 from simbed.recordings.bags.roles import Use, sensor_uses
 from simbed.recordings.bags.survey import Survey
@@ -22,7 +22,6 @@ from simbed.recordings.table import Table, is_time
 from simbed.robots.robot import Robot
 
 _LATEST = 10.0  # s: odometry that seems to come later than this is on another clock
-_NO_TF = "To take it as it is, write in a --map file: [topics] tf = false"
 
 
 def read_bags(bags: list[tuple[Path, FileMap]], column_map: ColumnMap, robot: Robot, given: set[str]) -> list[Table]:
@@ -39,7 +38,8 @@ def read_bags(bags: list[tuple[Path, FileMap]], column_map: ColumnMap, robot: Ro
         survey = Survey(opened, file_map, file.topics, robot)
     uses = [Use(each, "", {name: name for name in each.names if name != "tick"}) for each in survey.of("fields")]
     mapped = {name for name, source in file_map.sources.items() if source.text.startswith("/") and uses}
-    uses += sensor_uses(survey, file, robot, given | mapped, notes)
+    uses += sensor_uses(survey, file, robot, given | mapped)
+    uses += foot_uses(survey, file, robot, given | mapped | {name for use in uses for name in use.names}, notes)
     uses += pose_uses(survey, file, robot, given | mapped, notes)
     headings = list(dict.fromkeys([*(name for use in uses for name in use.names), *survey.headings]))
     picks = {name: pick for name, pick in file_map.picks(headings).items() if not is_time(name)}
@@ -49,14 +49,14 @@ def read_bags(bags: list[tuple[Path, FileMap]], column_map: ColumnMap, robot: Ro
     if not chosen:
         raise InputError(f"{survey.source}: has nothing that the other files lack. Leave it out, or name its fields.")
     timeline = Timeline(next((use for use, own in chosen if "gyro_x" in own), chosen[0][0]).stream, notes)
-    tables = []
+    mounting, tables = Mounting(survey.tree, robot, file_map, given | set(picks)), []
     for use, own in chosen:
         columns = Columns()
         for name, pick in own.items():
             columns[name] = use.stream.columns[use.names[headings[pick.position]]] * pick.scale + pick.offset
         table = Table(survey.source, columns, use.stream.place, [], timeline.origin / 1e9)
         if file.topics.tf:
-            _to_robot_frames(table, use, survey, file, file_map, robot)
+            mounting.apply(table, use)
         if _add_times(table, use, timeline, file, notes):
             tables.append(table)
     for use in uses:
@@ -69,7 +69,7 @@ def read_bags(bags: list[tuple[Path, FileMap]], column_map: ColumnMap, robot: Ro
 def _add_times(table: Table, use: Use, timeline: Timeline, file: MapFile, notes: list[str]) -> bool:
     """Whether the stream could be put on the IMU's clock."""
     stream, columns = use.stream, table.columns
-    source = next((source for source in ("true", "vo", "lo") if f"{source}_x" in columns), None)
+    source = next((source for source in ("true", "vo", "lo") if all(n.startswith(f"{source}_") for n in columns)), None)
     clock = file.clocks.joints if use.role == "joints" else file.clocks.forces if use.role != "imu" else None
     columns["t"] = timeline.stamps(stream) if source or clock is not None else timeline.on_one_clock(stream)
     if source in ("vo", "lo"):  # these come late, and when they came is part of the recording
@@ -81,52 +81,6 @@ def _add_times(table: Table, use: Use, timeline: Timeline, file: MapFile, notes:
             return False
         columns["t"], columns[f"{source}_t"] = np.maximum.accumulate(np.maximum(stamps, arrivals)), stamps
     return True
-
-
-def _to_robot_frames(table: Table, use: Use, survey: Survey, file: MapFile, file_map: FileMap, robot: Robot) -> None:
-    """Turn and move a stream's columns out of its messages' frame, unless the map file does that itself."""
-    stream, feet = use.stream, [foot.name for foot in robot.feet]
-    names = [name for name in use.names if name in table.columns]
-    sources = {name: file_map.sources[name] for name in names}
-    by_map = any(each.text != name or each.entry.sign * each.entry.scale < 0 for name, each in sources.items())
-    frame = stream.frame if use.role == "imu" or use.role in feet or use.inverted else stream.child
-    mount = survey.tree.mount(frame) if frame and use.role not in ("", "joints") else None
-    if mount is None or by_map or len(names) < len(use.names):
-        return
-    if use.role == "imu" and file.frames.imu_rpy is None:
-        _from_imu_frame(table, use, mount, survey, robot)
-    elif use.role in feet and frame != use.role:
-        sole = frames.mount_of(robot.frames, feet.index(use.role))
-        if mount.body != sole.body:
-            table.notes.append(f"{stream.label} is in {frame}, which is not fixed to {use.role}, and was not turned.")
-        elif frames.differs(pose := np.linalg.inv(sole.pose) @ mount.pose, np.eye(4)):
-            frames.transform(table.columns, names, frames.wrench_matrix(pose))
-            table.notes.append(f"{stream.label} was moved to {use.role} from {frame}, by {frames.described(pose)}.")
-    elif use.role in ("truth", "vo", "lo"):
-        marked = use.role == "truth" and (file.frames.marker_position or file.frames.marker_rpy)
-        pose = np.eye(4) if marked else mount.pose
-        if mount.body != 0 and not marked:
-            raise InputError(
-                f"{table.source}: {stream.label} follows {frame}, which a joint moves, not the base. {_NO_TF}"
-            )
-        if frames.differs(pose, np.eye(4)) or use.inverted:
-            frames.move_poses(table.columns, named(names[0].partition("_")[0], POSE), pose, use.inverted)
-            table.notes.append(f"{stream.label} was moved to the base from {frame}, by {frames.described(pose)}.")
-
-
-def _from_imu_frame(table: Table, use: Use, mount: frames.Mount, survey: Survey, robot: Robot) -> None:
-    imu, frame, topic = frames.mount_of(robot.frames, -1), use.stream.frame, use.stream.topic
-    if mount.body != imu.body:
-        problem = f"{topic} is in {frame}, and a joint lies between that and the robot file's IMU, {robot.links.imu}"
-        raise InputError(f'{table.source}: {problem}. Write imu = "{frame}" in the robot file. {_NO_TF}')
-    as_filed = frame == robot.links.imu and not frames.differs(mount.pose, survey.tree.links[frame].pose)
-    if not as_filed and frames.differs(pose := np.linalg.inv(imu.pose) @ mount.pose, np.eye(4)):
-        frames.transform(table.columns, standard.INERTIAL, np.kron(np.eye(2), pose[:3, :3]))
-        x, y, z = pose[:3, 3].tolist()
-        table.imu_position = (x, y, z) if frames.differs(pose[:3, 3], np.zeros(3)) else None
-        table.notes.append(
-            f"Allowed for the frame of {topic}, {frame}: {frames.described(pose)} from the robot file's IMU."
-        )
 
 
 def _left_out(survey: Survey, used: Collection[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Which streams are the robot's IMU, joints and feet. Where that is open, the map file is asked."""
+"""Which streams are the robot's IMU and joints. Where that is open, the map file is asked."""
 
 import itertools
 from collections.abc import Collection, Sequence
@@ -10,7 +10,7 @@ from simbed.errors import InputError, suggest
 from simbed.recordings.bags import standard, vendors
 from simbed.recordings.bags.streams import Stream
 from simbed.recordings.bags.survey import Survey
-from simbed.recordings.bags.words import CONTACT, FORCE, MEASURED, foot_in, words
+from simbed.recordings.bags.words import MEASURED, words
 from simbed.recordings.map_file import MapFile
 from simbed.robots.robot import Robot
 
@@ -47,14 +47,12 @@ def stated(survey: Survey, streams: Sequence[Stream], key: str, name: str) -> li
     return found
 
 
-def sensor_uses(survey: Survey, file: MapFile, robot: Robot, given: Collection[str], notes: list[str]) -> list[Use]:
+def sensor_uses(survey: Survey, file: MapFile, robot: Robot, given: Collection[str]) -> list[Use]:
     """`given` are the columns that come from elsewhere: from other files, or from fields that the map names."""
     uses = [] if "gyro_x" in given and "accel_x" in given else _imu(survey, file, robot, given)
     legs = [[robot.joints[joint] for joint in robot.leg(index)] for index in range(len(robot.feet))]
     complete = all(f"px_{f.name}" in given or f"q_{leg[-1]}" in given for f, leg in zip(robot.feet, legs, strict=True))
-    uses += _joints(survey, file, robot, complete)
-    uses += _feet(survey, file, robot, {*given, *(name for use in uses for name in use.names)}, notes)
-    return uses
+    return uses + _joints(survey, file, robot, complete)
 
 
 def _vendor(survey: Survey) -> Stream | None:
@@ -136,41 +134,3 @@ def _measured(survey: Survey, streams: list[Stream]) -> list[Stream]:
 
 def _copied(fast: Stream, slow: Stream, name: str) -> bool:
     return bool(np.isin(slow.columns[name], fast.columns[name]).mean() > 0.9)
-
-
-def _feet(survey: Survey, file: MapFile, robot: Robot, given: set[str], notes: list[str]) -> list[Use]:
-    feet, uses = [foot.name for foot in robot.feet], []
-    for foot in file.topics.feet.keys() - set(feet):
-        raise InputError(f"{survey.source}: topics.feet.{foot}: the robot has no such foot. {suggest(foot, feet)}")
-    free = [each for each in survey.of("wrench") if each.topic not in file.topics.feet.values()]
-    for index, foot in enumerate(feet):
-        if foot in file.topics.feet:
-            streams = stated(survey, survey.of("wrench", "contact"), f"feet.{foot}", file.topics.feet[foot])
-            streams = [each for each in streams if each.kind == "wrench"]
-        else:
-            on_it = [s for s in free if (at := survey.tree.mount(s.frame)) and at.body == robot.frames.body[index]]
-            by_name = [each for each in free if foot_in(f"{each.topic} {each.frame}", feet) == foot]
-            by_name = [s for s in by_name if not words(f"{s.topic} {s.frame}") & {"wrist", "hand", "arm", "gripper"}]
-            streams = [each for each in free if each.frame == foot] or on_it or by_name
-        line = f'[topics] feet.{foot} = "{{}}"'
-        if f"fz_{foot}" not in given and (wrench := one_of(survey, streams, f"topics.feet.{foot}", line)):
-            uses.append(Use(wrench, foot, {f"{name}_{foot}": name for name in wrench.names}))
-    given |= {name for use in uses for name in use.names}
-    for name in (f"{prefix}_{foot}" for prefix in ("fz", "contact") for foot in feet):
-        streams = [] if name in given else [each for each in survey.of("contact") if name in each.names]
-        streams = [each for each in streams if each.topic in file.topics.feet.values()] or streams
-        streams = [each for each in streams if words(each.topic) & (CONTACT | FORCE)] or streams
-        counts = [each for each in survey.of("vendor") if name in each.names and name not in given][:1]
-        foot = name.partition("_")[2]
-        if stream := one_of(survey, streams or counts, name, f'[topics] feet.{foot} = "{{}}"'):
-            uses.append(Use(stream, "", {name: name}))
-            given.add(name)
-    for topic, line in survey.unordered.items():
-        fix = f"List the feet in its order in a --map file: [columns] {line}"
-        if any(heading.startswith(f"{topic}.") for heading in survey.headings) or "contacts" in file.checks.ignore:
-            continue
-        if not any(name.startswith(("fz_", "fsr0_", "contact_", "tau_")) for name in given):
-            other = 'To do without it, write [checks] ignore = ["contacts"]'
-            raise InputError(f"{survey.source}: {topic} does not say which foot is which. {fix}. {other}")
-        notes.append(f"{topic} was not used, since it does not say which foot is which. {fix}")
-    return uses

@@ -10,7 +10,7 @@ from simbed.recordings.bags.contacts import contact_tap
 from simbed.recordings.bags.fields import Fields
 from simbed.recordings.bags.frames import Tree
 from simbed.recordings.bags.streams import Reading, Stream, Tap
-from simbed.recordings.bags.words import COMMANDED, CONTACT, FORCE, POSES, foot_in, words
+from simbed.recordings.bags.words import COMMANDED, CONTACT, FORCE, NOT_FEET, POSES, foot_in, words
 from simbed.recordings.column_map import FileMap
 from simbed.recordings.map_file import UNITS, Topics
 from simbed.robots.robot import Robot
@@ -76,10 +76,10 @@ class Survey:
         joints = given.joints if isinstance(given.joints, list) else [given.joints]
         named = topic in (given.imu, given.truth, given.vo, given.lo, *joints, *given.feet.values())
         foot = next((foot for foot, name in given.feet.items() if name == topic), None) or foot_in(topic, feet)
-        tap = (
-            standard.joints_tap(self._map.wants, self.headings) if kind == standard.JOINTS else standard.TAPS.get(kind)
-        )
-        if said & COMMANDED and not named:
+        tap = standard.TAPS.get(kind)
+        tap = standard.joints_tap(self._map.wants, self.headings) if kind == standard.JOINTS else tap
+        of_feet = named or ((foot or (said | words(kind)) & (CONTACT | FORCE)) and not said & NOT_FEET)
+        if said & COMMANDED and not named and kind != standard.IMU:
             self.commanded += [topic] * (tap is not None)
         elif tap and tap.kind == "pose" and not named and not said & set.union(*POSES.values()):
             if words(getattr(getattr(self._first(topic), "header", None), "frame_id", "")) & POSES["truth"]:
@@ -89,7 +89,7 @@ class Survey:
             return tap
         elif vendors.layouts(kind):
             return vendors.vendor_tap(kind, self._first(topic), self._robot)
-        elif (foot or (said | words(kind)) & (CONTACT | FORCE)) and self._bag_of(topic).defines(topic):
+        elif of_feet and self._bag_of(topic).defines(topic):
             found = contact_tap(topic + " contact" * named, kind, self._first(topic), feet, foot)
             if isinstance(found, Tap):
                 return found

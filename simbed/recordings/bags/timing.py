@@ -5,7 +5,7 @@ import numpy as np
 from simbed.maths.values import Array
 from simbed.recordings.bags.streams import Stream
 
-_APART = 0.5  # s between a sensor's delay and the IMU's, beyond which its stamps are of another clock
+_APART = 0.9  # s between a sensor's delay and the IMU's, beyond which its stamps are of another clock
 _BLOCK = 2000  # messages, over which the IMU's delay is taken as constant
 _DRIFT = 0.005, 1e-3  # s in all, above which a counter's drift is taken out; and the most that a crystal drifts
 
@@ -18,6 +18,7 @@ class Timeline:
         own = self._own(imu)
         self.origin, t = own or (imu.arrival_origin, imu.columns["arrival"])
         self.origin += round(t[0] * 1e9)
+        self._end = t[-1] - t[0]
         arrival, delay = imu.columns["arrival"], imu.columns["arrival"] - (t - t[0])
         blocks = np.array_split(np.arange(len(t)), -(-len(t) // _BLOCK))
         pace = np.ptp(t) / max(np.ptp(arrival), 1e-9)
@@ -43,8 +44,8 @@ class Timeline:
         if stream is self._imu or abs(apart := np.median(stamps - arrivals)) < _APART:
             return stamps
         span = np.ptp(self._imu.columns["arrival"])
-        if arrivals[0] > span or arrivals[-1] < 0:  # it was another recorder's clock that differed
-            return stamps
+        if arrivals[0] > span or arrivals[-1] < 0 or max(abs(stamps[0]), abs(stamps[-1] - self._end)) < _APART / 2:
+            return stamps  # it is the arrivals that are off, as in a bag that was merged or written afterwards
         self._notes.append(
             f"The stamps of {stream.label} are {apart:+.6g} s from the IMU's, so its messages were placed by arrival."
         )

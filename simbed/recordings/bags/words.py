@@ -16,6 +16,8 @@ COMMANDED = {
 MEASURED = {"measured", "measurement", "measurements", "actual", "feedback", "encoder", "encoders"}
 CONTACT = {"contact", "contacts", "switch", "switches", "touch", "stance", "grounded"}
 FORCE = {"force", "forces", "load", "loads", "grf", "fz"}
+FOOT = {"foot", "feet", "sole", "toe"}
+NOT_FEET = {"wrist", "hand", "arm", "gripper", "finger", "hip", "thigh", "knee", "motor", "camera", "led", "light"}
 
 _SAME = {
     "left": "l", "right": "r", "fore": "front", "hind": "rear", "back": "rear", "lf": "fl", "rf": "fr", "lh": "rl",

@@ -10,7 +10,7 @@ import numpy as np
 from simbed.errors import InputError
 from simbed.maths.values import Array
 from simbed.recordings.formats.sheet import Batch, Sheet
-from simbed.recordings.table import check_width
+from simbed.recordings.table import check_size, check_width
 
 VALUES = 4_000_000  # read at a time
 ROWS = 65_536
@@ -33,7 +33,7 @@ class ArraySheet(Sheet):
 
     def __init__(self, source: object, variables: list[Variable]) -> None:
         super().__init__([])
-        self._variables, self._columns = variables, list[tuple[int, int]]()
+        self._source, self._variables, self._columns = source, variables, list[tuple[int, int]]()
         lengths = {max(each.shape) for each in variables if each.shape and math.prod(each.shape) == max(each.shape)}
         self._axes = [_time_axis(each.shape, lengths) for each in variables]
         for index, (variable, axis) in enumerate(zip(variables, self._axes, strict=True)):
@@ -55,6 +55,8 @@ class ArraySheet(Sheet):
         for position in sorted(positions, key=lambda position: (position not in times, position)):
             index, column = self._columns[position]
             wanted[index][column] = position
+        for index in wanted:  # all of an array is unpacked, however little of it is used
+            check_size(f"{self._source}: {self._variables[index].name}", 1, math.prod(self._variables[index].shape))
         for index, places in wanted.items():
             for columns, block in self._variables[index].blocks(self._axes[index]):
                 yield {places[column]: block[:, at] for at, column in enumerate(columns) if column in places}

@@ -16,7 +16,7 @@ from simbed.recordings.table import Table, check_size, check_width, is_time
 from simbed.recordings.times import Clock, Stamps, to_stamps
 
 Batch = dict[int, Array | Stamps]  # the next rows of some columns, by position
-_STILL = 50_000  # rows, after which a time that has not changed never will
+_STILL = 50_000  # rows with the first stamp, which show that a column is no clock
 
 
 class Sheet:
@@ -53,6 +53,7 @@ def gather(sheet: Sheet, file_map: FileMap) -> list[Table]:
         for picks in groups
     ]
     clocks, counts = [Clock(sheet.notes) for _ in groups], dict[tuple[int, str], int]()
+    zeros = [0] * len(groups)
     used = [(name, pick.position) for picks in groups for name, pick in picks.items()]
     for batch in sheet.batches({position for _, position in used}, {at for name, at in used if is_time(name)}):
         for index, (picks, table, clock) in enumerate(zip(groups, tables, clocks, strict=True)):
@@ -61,7 +62,8 @@ def gather(sheet: Sheet, file_map: FileMap) -> list[Table]:
                     values = _converted(name, batch[pick.position], pick, clock)
                     counts[index, name] = counts.get((index, name), 0) + len(values)
                     check_size(file, counts[index, name], len(picks))
-                    if name == "t" and len(values) > _STILL and (values == 0).all():
+                    zeros[index] += int(np.count_nonzero(values == 0)) if name == "t" else 0
+                    if zeros[index] > _STILL:
                         problem = f"its time, '{sheet.headings[pick.position]}', stands still"
                         raise InputError(f'{file}: {problem}. Name another in a --map file: [columns] t = "NAME".')
                     table.columns.append(name, values)
