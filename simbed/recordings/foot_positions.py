@@ -80,7 +80,9 @@ def _solve_leg(table: Table, robot: Robot, foot: int, unknown: list[int]) -> Non
             f'the order of the legs, or give the unit in a --map file: [columns] "p{{x,y,z}}_*" = {{ unit = "mm" }}.'
         )
     if far.size:
-        table.notes.append(f"Left out {far.size} position(s) of {name} beyond its reach, the first at {table.place(far[0])}.")
+        table.notes.append(
+            f"Left out {far.size} position(s) of {name} beyond its reach, the first at {table.place(far[0])}."
+        )
     for at, joint in zip(free, unknown, strict=True):
         table.columns[f"q_{robot.joints[joint]}"] = np.where(misses <= _REACH, q[:, at], np.nan)
 
@@ -100,7 +102,7 @@ def _newton(robot: Robot, foot: int, free: list[int], q: Array, targets: Array) 
         damping = (0.1 * misses[rows, None, None] ** 2 + 1e-10) * np.eye(len(free))
         step = np.linalg.solve(J.mT @ J + damping, J.mT @ error)[:, :, 0]
         step /= np.maximum(1.0, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP)
-        q[np.ix_(rows, free)] = np.clip(q[np.ix_(rows, free)] + step, low, high)
+        q[rows[:, None], free] = np.clip(q[rows[:, None], free] + step, low, high)
     return q, misses
 
 

@@ -1,6 +1,7 @@
 """A CSV file's cells as numbers. Arrow converts a clean column at once, and any other goes cell by cell."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -16,7 +17,9 @@ from simbed.recordings.times import Stamps
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–", "—"}
 _WORDS = {"true": "1", "false": "0"}
 _SPELLINGS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([ '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:[.,]\d*)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d*)")
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:([ '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:[.,]\d*)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d*)"
+)
 _EXACT = 1e6  # a float holds a smaller stamp to within a nanosecond
 
 Value = TypeVar("Value")
@@ -82,7 +85,9 @@ class Cells:
         text = cell.strip().casefold()
         if text in _EMPTY:
             return "nan"
-        text = text.translate(_SPELLINGS).strip().removeprefix("=").strip("'\"") or "nan"
+        text = unicodedata.normalize("NFKC", text).translate(_SPELLINGS).strip().removeprefix("=").strip("'\"") or "nan"
+        if negative := re.fullmatch(r"\((\d.*)\)|(\d.*)-", text):  # as accountants write it
+            text = f"-{negative[1] or negative[2]}"
         if grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1] or grouped[2], "")
         marks = [mark for mark in ".," if mark in text]

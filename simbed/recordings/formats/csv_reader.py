@@ -14,7 +14,7 @@ from simbed.errors import InputError
 from simbed.files import encoding_of
 from simbed.recordings.column_map import FileMap
 from simbed.recordings.formats.csv_cells import BadCellError, Cells
-from simbed.recordings.formats.csv_layout import HEAD, find_layout, is_number, rows_of
+from simbed.recordings.formats.csv_layout import HEAD, find_layout, is_comment, is_number, rows_of
 from simbed.recordings.formats.sheet import Batch, Sheet
 from simbed.recordings.headings import normal
 from simbed.recordings.table import MAX_ROWS, check_size
@@ -30,7 +30,8 @@ class CsvSheet(Sheet):
     """A text file, read a block at a time."""
 
     def __init__(self, path: Path, file_map: FileMap) -> None:
-        self._path, self._lines, self._short = path, array("i"), None
+        self._path, self._lines = path, array("i")
+        self._short: tuple[int, int] | None = None  # a line with too few cells, which only the last may have
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: is larger than the limit of {MAX_BYTES / 1e9:g} GB. Cut it into parts.")
         with path.open("rb") as raw:
@@ -94,8 +95,9 @@ class CsvSheet(Sheet):
             with self._path.open("rb") as raw:
                 while block := raw.read(_BLOCK):
                     codes = np.frombuffer(block, np.uint8)
-                    feeds, returns = feeds + np.count_nonzero(codes == 10), returns + np.count_nonzero(codes == 13)
-                    check_size(self._path, int(max(feeds, returns)) - self._layout.skipped, 1)
+                    feeds += int(np.count_nonzero(codes == ord("\n")))
+                    returns += int(np.count_nonzero(codes == ord("\r")))
+                    check_size(self._path, max(feeds, returns) - self._layout.skipped, 1)
 
     def _regular(self, text: str, done: int, positions: Collection[int]) -> Block | None:
         """A block in which every line is a row of data, through Arrow."""
@@ -122,7 +124,9 @@ class CsvSheet(Sheet):
         columns = {position: column.combine_chunks() for position, column in zip(kept, table.columns, strict=True)}
         if len(table) != text.count("\n") or any(columns.pop(width + i).null_count < len(table) for i in range(spare)):
             return None
-        starts = {cell for cell in columns[kept[0]].unique().to_pylist() if cell and cell.strip()[:1] not in "-0123456789"}
+        starts = {
+            cell for cell in columns[kept[0]].unique().to_pylist() if cell and cell.strip()[:1] not in "-0123456789"
+        }
         if any(not is_number(cell) for cell in starts):
             return None
         return range(done + 1, done + 1 + len(table)), columns
@@ -140,8 +144,7 @@ class CsvSheet(Sheet):
         header, begun = list(map(normal, self.headings)), bool(self._lines)
         for row in reader:
             line, first = done + reader.line_num, row[0].strip().strip("\x1a\0") if row else ""
-            comment = first.startswith(("#", "%")) and (len(row) != width or not first[1:2].isupper())  # not #DIV/0!
-            if comment or not (first or "".join(row[1:]).strip()):
+            if is_comment(first) or not (first or "".join(row[1:]).strip()):
                 continue
             if not first[-1:].isdigit() or not is_number(first):
                 if list(map(normal, row[:width])) == header:
@@ -152,7 +155,9 @@ class CsvSheet(Sheet):
             if self._short is not None or "".join(row[width:]).strip():
                 line, cells = self._short or (line, len(row))
                 others = "the first row" if self.headings[0] == "[0]" else "the header"
-                raise InputError(f"{self._path}: line {line}: has {cells} cells, and {others} {width}. Mend or delete it.")
+                raise InputError(
+                    f"{self._path}: line {line}: has {cells} cells, and {others} {width}. Mend or delete it."
+                )
             begun = True
             if len(row) < width:
                 self._short = line, len(row)
