@@ -80,8 +80,7 @@ def scaled(log, pattern, factor):
 
 
 def late(log, pattern, seconds):
-    columns = named(log, pattern)
-    return changed(log, columns, np.column_stack([np.interp(log.t - seconds, log.t, log[c]) for c in columns]))
+    return log.assign(**{name: np.interp(log.t - seconds, log.t, log[name]) for name in named(log, pattern)})
 
 
 def held(log, columns, start, seconds=np.inf, value=None):

@@ -86,7 +86,8 @@ def _lost_rows(columns: Columns, t: Array, names: list[str], subject: str, motio
             lost[rows[first:stop]] = True
     for first, last in holds(at, steps > 0, _NOTICED) if len(rows) > 1 else ():
         if subject == "joints":
-            halted = last == len(rows) - 1 and first > 0 and ends[first] > 0.3 * (at[first] - at[first - 1])
+            abruptly = first > 0 and ends[first] > 0.3 * (at[first] - at[first - 1])
+            halted = last == len(rows) - 1 and abruptly and motion.swing(at[first] - 0.3, at[first]) > _MOVED / 2
             lost[rows[first + 1 : last + 1]] |= ends[last + 1] > _MOVED or halted
         else:
             lost[rows[first + 1 : last + 1]] |= motion.swing(at[first], at[last]) > _MOVED

@@ -12,7 +12,7 @@ from simbed.checks.series import known_rows, smooth
 from simbed.checks.units import GYRO_UNITS, nearest_unit
 from simbed.checks.witnesses import Witnesses
 from simbed.maths import rotations
-from simbed.maths.values import GRAVITY, Array
+from simbed.maths.values import Array
 
 _MATRICES = np.array([matrix(axes) for axes in AXES])
 

@@ -10,6 +10,7 @@ from simbed.checks.series import STEP, known_rows, smooth
 from simbed.checks.units import GYRO_UNITS, nearest_unit
 from simbed.checks.witnesses import Witnesses
 from simbed.recordings.store import Columns
+from simbed.robots.posture import chain_of
 
 _SLOW = 0.1  # rad/s, below which a joint shows nothing
 _GAIN, _OWN_GAIN = 1.12, 1.35  # times that the velocities may be too large or too small: all together, and one joint's
@@ -32,9 +33,13 @@ def check_rates(columns: Columns, w: Witnesses, found: Findings) -> None:
     given *= unit or 1.0
     gains = np.sum(given * moved, axis=0) / (np.sum(moved**2, axis=0) + 1e-30)
     wrong = lively & ~((gains > 1 / _OWN_GAIN) & (gains < _OWN_GAIN))
-    wrong |= np.array([Pair(a[:, None], b[:, None], _SLOW).misfit > 0.6 for a, b in zip(given.T, moved.T, strict=True)])
+    each = zip(given.T[..., None], moved.T[..., None], strict=True)
+    wrong |= np.array([Pair(a, b, 2 * _SLOW).misfit > 0.6 for a, b in each])
     wrong |= np.array([_freezes(columns, name) for name in names])
-    if unit is None or wrong.sum() > lively.sum() / 2 or Pair(given, moved, _SLOW).misfit > 0.3:
+    wrong &= np.isin(
+        joints, [*w.leg_joints, *chain_of(w.robot.tree, w.robot.frames.body[-1])]
+    )  # the rest count for little
+    if lively.any() and (unit is None or wrong.sum() > lively.sum() / 2 or Pair(given, moved, _SLOW).misfit > 0.3):
         wrong[:] = True
     for name in np.array(names)[wrong]:
         del columns[name]

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from simbed.checks import forces, tracking, verdict
+from simbed.checks import sticking, tracking, verdict, weight
 from simbed.checks.applying import apply, stated_corrections
 from simbed.checks.corrections import SUBJECTS, Corrections
 from simbed.checks.findings import Findings
@@ -53,8 +53,9 @@ def check(table: Table, robot: Robot) -> Findings:
 
 
 def _correct(table: Table, robot: Robot, found: Findings) -> None:
+    _remark_on_bursts(table, found)
     check_frozen(table, robot, found)
-    forces.check_alive(table.columns, robot, found)
+    sticking.check_alive(table.columns, robot, found)
     tracked = table.truth is not None and "truth" not in found.trusted
     if table.truth is not None and tracked:
         table.truth = tracking.without_fillers(table.truth, found)
@@ -72,8 +73,8 @@ def _correct(table: Table, robot: Robot, found: Findings) -> None:
     if best != Corrections():
         apply(table, robot, best)
         w = Witnesses(table, robot)
-    forces.check_weight(table.columns, w, found)
-    forces.check_torques(table.columns, w, found)
+    weight.check_forces(table.columns, w, found)
+    weight.check_torques(table.columns, w, found)
     check_rates(table.columns, w, found)
     for source in ("vo", "lo"):
         check_odometry(table.columns, source, w, found)
@@ -108,6 +109,15 @@ def _leave_out(table: Table) -> None:
         if len(rows := np.flatnonzero((start <= t) & (t <= stop))) < 2:
             raise InputError(f"{table.source}: checks.between: it has no rows then. It lasts {t[-1] - t[0]:.2f} s.")
         keep_rows(table, rows)
+
+
+def _remark_on_bursts(table: Table, found: Findings) -> None:
+    steps = np.diff(table.columns["t"])
+    if (bunched := np.mean(steps < steps.mean() / 5)) > 0.1 and steps.max() > 0.025:
+        found.remarks.append(
+            f"The rows come in bursts, {bunched:.0%} of them within a fifth of the mean period. Their stamps may be "
+            "those of arrival, which blurs the velocities."
+        )
 
 
 def _trim_end(table: Table, robot: Robot, found: Findings) -> None:

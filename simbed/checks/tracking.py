@@ -38,7 +38,7 @@ def without_fillers(truth: Columns, found: Findings) -> Columns:
     held = runs(repeats) - [1, 0]
     period = np.median(np.diff(t[~repeats])) if (~repeats).sum() > 1 else np.inf
     for first, stop in held[t[held[:, 1] - 1] - t[held[:, 0]] > max(0.8 * BRIDGED, 3 * period)]:
-        if stop < len(t) and ends[stop] <= usual:
+        if stop < len(t) and max(ends[first], ends[stop]) <= usual:
             repeats[first:stop] = False  # the robot stood still
         else:
             lost[slice(*np.searchsorted(t, [t[first] - _LOSING, t[stop - 1] + _LOSING]))] = True
@@ -97,7 +97,8 @@ def note_dropouts(truth: Columns, t: Array, found: Findings) -> None:
     """Say which of the rows `t` cannot be scored."""
     own = truth["t"]
     period, edges = np.median(np.diff(own)), np.clip(np.r_[own, np.inf], t[0], t[-1])
-    if (gaps := np.flatnonzero(np.diff(edges) > max(BRIDGED, 2.5 * period))).size:
+    unscored = np.searchsorted(t, edges[1:] - period) > np.searchsorted(t, edges[:-1] + period)
+    if (gaps := np.flatnonzero(unscored & (np.diff(edges) > max(BRIDGED, 2.5 * period)))).size:
         found.corrections.append(
             f"The truth freezes or drops out {len(gaps)} time(s), first at {found.time(edges[gaps[0]])}; "
             f"{np.diff(edges)[gaps].sum():.2f} s were left out of the errors."

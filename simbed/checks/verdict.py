@@ -5,7 +5,6 @@ import numpy as np
 from simbed.checks.applying import KEYS, map_line
 from simbed.checks.corrections import ATTITUDES, Corrections, Order
 from simbed.checks.findings import Findings
-from simbed.checks.imu_suspects import outer
 from simbed.checks.relations import gains, pairs_of
 from simbed.checks.search import UNITS, is_exact, is_precise
 from simbed.checks.series import known_rows
@@ -133,14 +132,6 @@ def remark(w: Witnesses, c: Corrections, found: Findings) -> None:
     if w.whole and "true_turn" in means:
         if (bias := np.linalg.norm(np.subtract(*means["true_turn"]))) > 0.007:
             said.append(f"By the truth, the gyro has a bias of {bias:.3f} rad/s, which the estimators have to find.")
-        moving = [pairs[name] for name in ("true_turn", "true_sway") if name in pairs and pairs[name].credit == 1]
-        if (
-            len(moving) == 2
-            and (angle := np.degrees(np.linalg.norm(rotations.log(rotations.nearest(sum(map(outer, moving))))))) > 2
-        ):
-            said.append(
-                f"The truth's frame fits the IMU's best when it is turned by {angle:.1f}°. It was left as it is."
-            )
     if "true_travel" in pairs and (pair := pairs["true_travel"]).misfit > 0.25:
         speed = np.sqrt(np.nanmean(np.sum((pair.a - pair.b) ** 2, axis=1)))
         said.append(f"By the truth, the standing feet move at {speed:.2g} m/s: the legs bend, or the feet slip.")
