@@ -45,6 +45,12 @@ def stated_corrections(table: Table, robot: Robot) -> dict[str, object]:
 
 def map_line(c: Corrections, field: str, robot: Robot) -> tuple[str, str]:
     """The table of a map file, and the line in it, that state one correction."""
+    if field == "joint_order":
+        moves = [(to, at) for to, at in enumerate(c.joint_order) if at != to + 1]
+        line = '"*_{}" = {{ from = "*_{}", sign = {} }}'
+        return "columns", "\n".join(
+            line.format(robot.joints[to], robot.joints[abs(at) - 1], np.sign(at)) for to, at in moves
+        )
     (section, key), value = KEYS[field], getattr(c, field)
     if field == "joint_offset":
         text = "{ " + ", ".join(f'"{j}" = {x:.3f}' for j, x in zip(robot.joints, value, strict=True) if x) + " }"

@@ -19,6 +19,10 @@ class Findings:
         """As the plots count it."""
         return f"{t - self.began:.2f} s"
 
+    def is_tail(self, start: float, stop: float) -> bool:
+        """Whether these times are a short stretch at the end, which may be left out as one sensor's early stop."""
+        return stop > self._ended - 0.05 and stop - start < min(1.0, (self._ended - self.began) / 5)
+
     def refuse(self, cause: str, table: str, line: str, purpose: str = "If so") -> NoReturn:
         """`line` goes under that `table` of a map file."""
         raise InputError(f"{self.source}: {cause} {purpose}, write under [{table}] in a --map file: {line}")

@@ -102,7 +102,7 @@ def _lost_rows(columns: Columns, t: Array, names: list[str], subject: str, motio
         start, stop = edges[gap : gap + 2]
         between = slice(*np.searchsorted(t, [start, stop]) + [1, 0])
         if between.stop > between.start and np.ptp(t[between]) > limit / 2:  # or else all sensors stalled together
-            if motion.swing(start, stop) > _MOVED or lost[between].any():
+            if (motion.swing(start, stop) > _MOVED or lost[between].any()) and not found.is_tail(start, stop):
                 how = "froze or dropped out" if lost[between].any() else "gave no samples"
                 found.refuse_stretch(f"The {name} {how} from {found.time(start)} to {found.time(stop)}.", start, stop)
     if lost.any():
@@ -135,7 +135,7 @@ def _check_each(
                 frozen = min(swings) > (0.25 if stop - start < 2.5 else 0.06)
             else:
                 frozen = False
-            if frozen:
+            if frozen and not found.is_tail(start, stop):
                 cause = (
                     f"The column {name} is frozen from {found.time(start)} to {found.time(stop)}, as the robot moves."
                 )

@@ -7,7 +7,7 @@ import numpy as np
 from simbed.checks import relations
 from simbed.checks.corrections import AXES, NONE, XYZ, Corrections, Order, matrix, numbers
 from simbed.checks.refining import parts_of, refined
-from simbed.checks.relations import Pair
+from simbed.checks.relations import Pair, pairs_of
 from simbed.checks.series import known_rows, smooth
 from simbed.checks.units import GYRO_UNITS, nearest_unit
 from simbed.checks.witnesses import Witnesses
@@ -20,6 +20,9 @@ _MATRICES = np.array([matrix(axes) for axes in AXES])
 def imu_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     """Other readings that may fit better."""
     plain = c._replace(gyro_axes=XYZ, accel_axes=XYZ, imu_turn=NONE, gyro_offset=NONE, accel_offset=NONE)
+    felt_now = pairs_of(w, c, [relations.sway, relations.turn, relations.gravity])
+    if all(pair.misfit < pair.least + 0.05 for pair in felt_now.values()):
+        return
     by_gyro = [_gyro_axes(w, plain, by_truth) for by_truth in (False, True)[: 1 + (w.attitude == "whole")]]
     gyro_axes = [axes for found, _ in by_gyro for axes in found]
     scales = {c.gyro_scale} | {nearest_unit(scale, GYRO_UNITS) or c.gyro_scale for _, scale in by_gyro}
@@ -35,17 +38,23 @@ def imu_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
 
 
 def imu_calibrations(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
-    """Faults that may have any size."""
-    turning = [relations.true_turn, relations.turn]
-    for field in ("gyro_offset", "gyro_scale"):
-        yield refined(w, c, parts_of(field), turning)
+    """Faults that may have any size. Each is fitted only if a quick look shows a sign of it."""
+    pairs, turning = pairs_of(w, c), [relations.true_turn, relations.turn]
+    if (turn := pairs.get("true_turn") or pairs.get("turn")) is not None:
+        if np.linalg.norm(np.subtract(*turn.means)) > 0.008:
+            yield refined(w, c, parts_of("gyro_offset"), turning)
+        if abs(turn.ratio - 1) > 0.03:
+            yield refined(w, c, parts_of("gyro_scale"), turning)
     feeling = [relations.true_gravity, relations.true_sway, relations.sway]
-    yield refined(w, c, parts_of("accel_scale"), [*feeling, relations.gravity])
-    yield refined(w, c, parts_of("accel_offset"), feeling if w.whole else [relations.gravity])
-    together = sum((outer(r(w, c)) for r in (relations.sway, relations.gravity)), np.zeros((3, 3)))
-    turn = rotations.log(rotations.nearest(together) @ rotations.exp(np.array(c.imu_turn)))
-    start = c._replace(imu_turn=numbers(turn)) if np.linalg.norm(turn - c.imu_turn) > 0.4 else c
-    yield refined(w, start, parts_of("imu_turn"), [*turning, *feeling, relations.gravity])
+    if (gravity := pairs.get("true_gravity") or pairs.get("gravity")) is None:
+        return
+    if apart := np.linalg.norm(np.subtract(*gravity.means)) > 0.015 * np.linalg.norm(gravity.means[1]):
+        yield refined(w, c, parts_of("accel_scale"), [*feeling, relations.gravity])
+        yield refined(w, c, parts_of("accel_offset"), feeling if w.whole else [relations.gravity])
+    turn_by = rotations.nearest(outer(pairs.get("true_sway") or pairs.get("sway")) + outer(gravity))
+    if (angle := np.linalg.norm(rotations.log(turn_by))) > 0.012 or apart:
+        start = c._replace(imu_turn=numbers(rotations.log(turn_by @ rotations.exp(np.array(c.imu_turn)))))
+        yield refined(w, start if angle > 0.4 else c, parts_of("imu_turn"), [*turning, *feeling, relations.gravity])
 
 
 def outer(pair: Pair | None) -> Array:

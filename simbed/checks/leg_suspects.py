@@ -25,20 +25,33 @@ def leg_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     """Other readings that may fit better."""
     yield from _clocks(w, c)
     yield from _feet(w, c)
+    if max(abs(c.joints_clock), abs(c.forces_clock)) > 0.1:  # half a stride later, the legs have changed places
+        for other in other_leg_orders(w, c._replace(joints_clock=0.0, forces_clock=0.0), swaps=True):
+            yield from (other, *_clocks(w, other))
     now = pairs_of(w, c, _TELLING)
     if any(pair.misfit > _SOUND[name] for name, pair in now.items()):
-        gross = any(pair.misfit > _GROSS[name] for name, pair in now.items())
-        for other in _joints(w, c, gross):
-            if gains(now, pairs_of(w, other, _TELLING)).sum() > 0.1:
-                yield other
+        gross = bool(c.joint_order) or any(pair.misfit > _GROSS[name] for name, pair in now.items())
+        brief, now = w.brief, pairs_of(w.brief, c, _TELLING)
+        yield from (
+            other for other in _joints(w, c, gross) if gains(now, pairs_of(brief, other, _TELLING)).sum() > 0.05
+        )
+
+
+def other_leg_orders(w: Witnesses, c: Corrections, swaps: bool = False) -> list[Corrections]:
+    """With the joints of whole legs in each other order; or only in those in which every leg swaps with another."""
+    if (legs := own_joints(w.robot)) is None or len(legs) > 4:
+        return []
+    orders = list(itertools.permutations(range(len(legs))))[1:]
+    orders = [feet for feet in orders if not swaps or all(feet[foot] == at != foot for at, foot in enumerate(feet))]
+    return [_with_legs(w, c, legs, legs[list(feet)]) for feet in orders]
 
 
 def leg_calibrations(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     """The one joint whose zero would explain the most."""
     telling = [relations.rigid, relations.true_travel, relations.sway]
     if any(pair.misfit > _SOUND[name] for name, pair in pairs_of(w, c, _TELLING).items()):
-        part, fall = Slopes(w, c, [("joint_offset", joint) for joint in w.leg_joints], telling).best_part()
-        if fall > 0.1:
+        part, fall = Slopes(w.brief, c, [("joint_offset", joint) for joint in w.leg_joints], telling).best_part()
+        if fall > 0.3:
             yield refined(w, c, [part], telling)
 
 
@@ -59,6 +72,8 @@ def _clocks(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
                 yield _shifted(c, [*group, "truth_clock"], fine)
     for late in (late for late in found.get("lowest", []) if abs(late) > 0.012):
         yield from (_shifted(c, ["forces_clock"], late + more) for more in (-0.02, 0.0, 0.02))
+    if c.truth_clock != c.joints_clock and abs(c.truth_clock) < REACH:
+        yield c._replace(**dict.fromkeys(groups[-1], c.truth_clock))  # type: ignore[arg-type]
     if "lowest" in pairs and c.forces_clock != c.joints_clock:
         yield c._replace(forces_clock=c.joints_clock)
 
@@ -95,24 +110,28 @@ def _joints(w: Witnesses, c: Corrections, gross: bool) -> Iterator[Corrections]:
     if legs is None:
         return
 
-    def with_legs(sources: Array) -> Corrections:
-        order = same.copy()
-        order[legs.ravel()] = sources.ravel() + 1
-        return c._replace(joint_order=_after(c.joint_order, order))
-
     for feet in itertools.permutations(range(len(legs))) if len(legs) <= 4 else ():
         if gross or all(feet[foot] == index for index, foot in enumerate(feet)):  # swaps, which make up all the rest
-            yield (other := with_legs(legs[list(feet)]))
+            yield (other := _with_legs(w, c, legs, legs[list(feet)]))
             if w.loads is not None:
                 yield other._replace(foot_order=_after(c.foot_order, np.array(feet) + 1))
     if gross:
-        yield from (with_legs(each) for each in (legs.ravel().reshape(legs.shape[::-1]).T, legs.T, legs[:, ::-1]))
+        yield from (
+            _with_legs(w, c, legs, each) for each in (legs.ravel().reshape(legs.shape[::-1]).T, legs.T, legs[:, ::-1])
+        )
         rest = list(range(3, legs.shape[1]))
         yield from (
-            with_legs(legs[:, [*hip, *rest]]) for hip in itertools.permutations(range(legs.shape[1] - len(rest)))
+            _with_legs(w, c, legs, legs[:, [*hip, *rest]])
+            for hip in itertools.permutations(range(legs.shape[1] - len(rest)))
         )
         if len(rest) > 2:
-            yield with_legs(legs[:, [*range(legs.shape[1] - 2), -1, -2]])
+            yield _with_legs(w, c, legs, legs[:, [*range(legs.shape[1] - 2), -1, -2]])
+
+
+def _with_legs(w: Witnesses, c: Corrections, legs: Array, sources: Array) -> Corrections:
+    order = np.arange(1, len(w.robot.joints) + 1)
+    order[legs.ravel()] = sources.ravel() + 1
+    return c._replace(joint_order=_after(c.joint_order, order))
 
 
 def own_joints(robot: Robot) -> Array | None:

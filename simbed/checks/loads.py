@@ -35,8 +35,16 @@ def pressing(values: Array, source: Source, ball: bool) -> Array:
     known = forces[np.isfinite(forces).all(axis=1)]
     if len(known) < 2 or not np.ptp(known, axis=0).any():
         return forces[:, 0]
-    line = np.linalg.eigh(np.cov(known.T))[1][:, -1]
-    return forces @ line * (1.0 if known.mean(axis=0) @ line >= 0 else -1.0)
+    return forces @ np.linalg.eigh(np.cov(known.T))[1][:, -1]
+
+
+def sign_of(load: Array) -> float:
+    """-1 if the foot is in the air at the load's upper end: the end that is near zero, or else the steadier."""
+    low, high = np.quantile(load, [0.03, 0.97])
+    if min(-low, high) < 0.2 * (high - low):
+        return 1.0 if high >= -low else -1.0
+    near = 0.1 * (high - low)
+    return 1.0 if np.sum(load < low + near) >= np.sum(load > high - near) else -1.0
 
 
 def load_signal(excerpt: Excerpt, columns: Columns, robot: Robot) -> tuple[Stream | None, bool]:
@@ -49,7 +57,7 @@ def load_signal(excerpt: Excerpt, columns: Columns, robot: Robot) -> tuple[Strea
             [pressing(excerpt.take(columns_of(source, foot.name)), source, foot.size is None) for foot in robot.feet]
         )
         if np.isfinite(loads).any(axis=0).all():
-            loads *= np.where(np.nanmean(loads, axis=0) < 0, -1.0, 1.0)
+            loads *= [sign_of(load[np.isfinite(load)]) for load in loads.T]
             low, high = np.nanquantile(loads, [0.03, 0.9], axis=0)
             shares = np.where(high > low, (loads - low) / np.maximum(high - low, 1e-30), 1.0 + 0 * loads)
             return excerpt.stream(shares), source == "contact" or bool((low < -0.25 * high).any())

@@ -31,7 +31,7 @@ class Pair:
         if known.sum() < 10:
             return np.nan, weights
         a, b = self.a[known], self.b[known]
-        sizes, errors = (a * a + b * b).sum(axis=1) + self.floor**2, ((a - b) ** 2).sum(axis=1)
+        sizes, errors = _squares(a) + _squares(b) + self.floor**2, _squares(a - b)
         shares = 1 / (sizes + sizes.mean())  # so that no impact outweighs the rest
         order, lively = np.argsort(errors * shares), sizes * shares
         worst = (errors * shares)[order[np.searchsorted(np.cumsum(lively[order]), _KEPT * lively.sum())]]
@@ -51,8 +51,19 @@ class Pair:
             return 1.0
         known = self.weights > 0
         a, b, weights, slight = self.a[known], self.b[known], self.weights[known], (self.floor / 2) ** 2
-        apart, size = (weights @ (each.sum(axis=1) + slight) for each in ((a - b) ** 2, a * a + b * b))
+        apart, size = (weights @ (each + slight) for each in (_squares(a - b), _squares(a) + _squares(b)))
         return float(np.clip((0.9 - np.sqrt(apart / (size + 1e-30))) / 0.3, 0.0, 1.0))
+
+    @functools.cached_property
+    def means(self) -> tuple[Array, Array]:
+        """Of each signal, over the steps at which both are known."""
+        return self.a[self.weights > 0].mean(axis=0), self.b[self.weights > 0].mean(axis=0)
+
+    @functools.cached_property
+    def ratio(self) -> float:
+        """Of a's size to b's."""
+        a, b = (self.weights[self.weights > 0] @ _squares(each[self.weights > 0]) for each in (self.a, self.b))
+        return float(np.sqrt(a / (b + 1e-30)))
 
     @property
     def weights(self) -> Array:
@@ -84,7 +95,7 @@ def lowest(w: Witnesses, c: Corrections) -> Pair | None:
     """While the robot steps, the feet that bear it are lower than they are otherwise."""
     legs = w.legs(c)
     apart = np.linalg.norm(legs.feet[:, 1:] - legs.feet[:, :1], axis=2)
-    stepping = moving_mean(np.abs(apart - moving_mean(apart)).max(axis=1, initial=0.0)) > 0.002
+    stepping = moving_mean(np.abs(apart - moving_mean(apart)).max(axis=1, initial=0.0)[:, None])[:, 0] > 0.002
     if w.loads is None or stepping.sum() < 25:
         return None
     signals = []
@@ -193,6 +204,10 @@ def gains(before: dict[str, Pair], after: dict[str, Pair]) -> Array:
     credits = np.array([after[name].credit if name in after else 0.0 for name in names])
     credits *= [0.5 if name == "rigid" else 1.0 for name in names]  # it may rest on a few steps of double support
     return np.log(old / new) * np.where(new < old, credits, 1.0)
+
+
+def _squares(vectors: Array) -> Array:
+    return np.einsum("ni,ni->n", vectors, vectors)
 
 
 def _as_rate(values: Array) -> Array:

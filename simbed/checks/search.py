@@ -7,7 +7,7 @@ import numpy as np
 from simbed.checks.corrections import Corrections
 from simbed.checks.imu_suspects import imu_calibrations, imu_suspects
 from simbed.checks.leg_suspects import leg_calibrations, leg_suspects
-from simbed.checks.relations import gains, pairs_of
+from simbed.checks.relations import gains, pairs_of, sway
 from simbed.checks.truth_suspects import is_square, truth_calibrations, truth_suspects
 from simbed.checks.units import ACCEL_UNITS, ANGLE_UNITS, GYRO_UNITS, LENGTH_UNITS
 from simbed.checks.witnesses import Witnesses
@@ -24,12 +24,14 @@ _LEAST = {
 }  # fmt: skip
 _PRECISE = 0.12  # the misfit of the accelerometer and the legs, below which the legs are as good as rigid
 _PROOF = 0.45  # the gain that each correction must bring
+_OVERWHELMING = 3.0  # the merit of a choice that spares fitting any sizes
+_FINDERS = (imu_suspects, leg_suspects, truth_suspects), (imu_calibrations, leg_calibrations, truth_calibrations)
 _ROUNDS = 12
 
 
 def is_precise(w: Witnesses, c: Corrections) -> bool:
     """Whether the legs follow the IMU so closely that a small fault stands out."""
-    pair = pairs_of(w, c).get("sway")
+    pair = pairs_of(w, c, [sway]).get("sway")
     return pair is not None and pair.misfit < _PRECISE
 
 
@@ -43,13 +45,14 @@ def is_exact(c: Corrections, field: str) -> bool:
 
 def search(w: Witnesses, given: Corrections, fixed: Collection[str]) -> Corrections:
     """Add to `given` the correction that helps most, until none is convincing. The fields `fixed` stay as they are."""
-    best, tried = given, {given}
+    best, tried, held = given, {given}, {field: getattr(given, field) for field in fixed}
     for _ in range(_ROUNDS):
-        others = {other for find in (imu_suspects, leg_suspects, truth_suspects) for other in find(w, best)}
-        finders = (imu_calibrations, leg_calibrations, truth_calibrations)
-        others |= {other for find in finders for other in find(w, best)}
-        others = {_trimmed(w, other._replace(**{f: getattr(given, f) for f in fixed}), given) for other in others}
-        merits = {other: _merit(w, best, other, given) for other in sorted(others - tried)}
+        merits: dict[Corrections, float] = {}
+        for finders in _FINDERS:
+            if max(merits.values(), default=0.0) < _OVERWHELMING:
+                others = {other for find in finders for other in find(w, best)}
+                others = {_trimmed(w, other._replace(**held), given) for other in others}
+                merits |= {other: _merit(w, best, other, given) for other in sorted(others - tried)}
         if max(merits.values(), default=0.0) <= 0.0:
             break
         best = max(merits, key=merits.__getitem__)
@@ -58,6 +61,7 @@ def search(w: Witnesses, given: Corrections, fixed: Collection[str]) -> Correcti
             without = best._replace(**{field: getattr(given, field)})
             best = without if gains(pairs_of(w, without), pairs_of(w, best)).sum() < 0.1 else best
         w.memory.clear()
+        w.brief.memory.clear()
     return best
 
 

@@ -1,7 +1,6 @@
 """Signals on the checks' even time line, in which NaN is a value that is not known."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from simbed.maths.values import Array
 
@@ -34,17 +33,21 @@ class Stream:
 
 def smooth(values: Array) -> Array:
     """NaN spreads."""
-    edge = np.full((len(_SMOOTH) // 2, *values.shape[1:]), np.nan)
-    return sliding_window_view(np.concatenate([edge, values, edge]), len(_SMOOTH), axis=0) @ (_SMOOTH / _SMOOTH.sum())
+    side = len(_SMOOTH) // 2
+    lines = np.full((values[0].size, len(values) + side), np.nan)  # end to end, they are one convolution
+    lines[:, side:] = values.reshape(len(values), -1).T
+    found = np.convolve(np.r_[lines.ravel(), np.full(side, np.nan)], _SMOOTH / _SMOOTH.sum(), "same")[:-side]
+    return found.reshape(lines.shape)[:, side:].T.reshape(values.shape)
 
 
 def moving_mean(values: Array, side: int = _SLOW) -> Array:
-    """Of what is known within `side` steps."""
-    known, rows = np.isfinite(values), np.arange(len(values))
-    sums = np.cumsum(np.stack([np.where(known, values, 0.0), known], axis=1), axis=0)
-    sums = np.concatenate([0 * sums[:1], sums])
-    total, count = np.moveaxis(sums[np.minimum(rows + side + 1, len(rows))] - sums[np.maximum(rows - side, 0)], 1, 0)
-    return total / np.where(count > 0, count, np.nan)
+    """Of the rows that are known within `side` steps."""
+    known, span = known_rows(values), 2 * side + 1
+    sums = np.zeros((len(values) + span, values.shape[1] + 1))
+    sums[side + 1 : side + 1 + len(values)][known] = np.column_stack([values, known])[known]
+    sums = np.cumsum(sums, axis=0)
+    sums = sums[span:] - sums[:-span]
+    return sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.nan)
 
 
 def quick(a: Array, b: Array) -> tuple[Array, Array]:
@@ -85,7 +88,7 @@ def cross(a: Array, b: Array) -> Array:
 
 def known_rows(*signals: Array) -> Array:
     """The steps at which all are known."""
-    return np.logical_and.reduce([np.isfinite(each.reshape(len(each), -1).sum(axis=1)) for each in signals])
+    return np.isfinite(sum(np.einsum("ni->n", each.reshape(len(each), -1)) for each in signals))
 
 
 def runs(mask: Array) -> Array:

@@ -55,7 +55,7 @@ def check(table: Table, robot: Robot) -> Findings:
 def _correct(table: Table, robot: Robot, found: Findings) -> None:
     _remark_on_bursts(table, found)
     check_frozen(table, robot, found)
-    sticking.check_alive(table.columns, robot, found)
+    sticking.check_alive(table, robot, found)
     tracked = table.truth is not None and "truth" not in found.trusted
     if table.truth is not None and tracked:
         table.truth = tracking.without_fillers(table.truth, found)

@@ -4,10 +4,12 @@ import numpy as np
 
 from simbed.checks.findings import Findings
 from simbed.checks.frozen import holds, samples
-from simbed.checks.loads import Source, columns_of, pressing, sources_of
+from simbed.checks.loads import Source, columns_of, pressing, sign_of, sources_of
 from simbed.checks.series import STEP, moving_mean, runs
 from simbed.maths.values import Array
 from simbed.recordings.store import Columns
+from simbed.recordings.table import Table
+from simbed.recordings.tidying import keep_rows
 from simbed.robots.robot import Robot
 
 
@@ -22,9 +24,9 @@ def drop_source(columns: Columns, robot: Robot, source: Source) -> None:
         del columns[name]
 
 
-def check_alive(columns: Columns, robot: Robot, found: Findings) -> None:
+def check_alive(table: Table, robot: Robot, found: Findings) -> None:
     """Leave out a sensor that is not there at all, and refuse one that sticks."""
-    t = columns["t"]
+    columns, t = table.columns, table.columns["t"]
     grid = np.arange(t[0], t[-1], STEP)
     for source in sources_of(columns, robot):
         if (subject := subject_of(source)) in found.trusted:
@@ -32,7 +34,15 @@ def check_alive(columns: Columns, robot: Robot, found: Findings) -> None:
         loads = np.column_stack([_load(columns, t, grid, source, robot, foot) for foot in range(len(robot.feet))])
         swings = [np.ptp(_at(columns, t, grid, f"q_{robot.joints[joint]}")) for joint in robot.leg(0)]
         if np.ptp(loads, axis=0).any() or (loads.all() and max(swings) < 0.1):
-            return _check_stuck(columns, t, grid, loads, source, robot, found)
+            for foot, start, stop in _stuck(columns, t, grid, loads, source, robot):
+                sensor = f"The {'contact flag' if source == 'contact' else 'force'} of {robot.feet[foot].name}"
+                cause = f"{sensor} is stuck from {found.time(start)} to {found.time(stop)}, as its leg moves."
+                if not found.is_tail(start, stop):
+                    found.refuse_sensor(cause, subject)
+                if start < columns["t"][-1] - STEP:
+                    found.corrections.append(f"{cause} Those rows were left out.")
+                    keep_rows(table, np.flatnonzero(columns["t"] <= start))
+            return
         drop_source(columns, robot, source)
         found.corrections.append(f"The feet's {subject} never change, so they were left out.")
 
@@ -45,13 +55,15 @@ def _at(columns: Columns, t: Array, grid: Array, name: str) -> Array:
 def _load(columns: Columns, t: Array, grid: Array, source: Source, robot: Robot, foot: int) -> Array:
     names = columns_of(source, robot.feet[foot].name)[:4]
     load = pressing(np.column_stack([_at(columns, t, grid, n) for n in names]), source, robot.feet[foot].size is None)
-    return load if load.mean() >= 0 else -load
+    return load * sign_of(load)
 
 
-def _check_stuck(
-    columns: Columns, t: Array, grid: Array, loads: Array, source: Source, robot: Robot, found: Findings
-) -> None:
-    """A foot's load sticks if it stays level while its leg swings and another foot lifts twice; or if all freeze."""
+def _stuck(
+    columns: Columns, t: Array, grid: Array, loads: Array, source: Source, robot: Robot
+) -> list[tuple[int, float, float]]:
+    """Feet, from and to. A load sticks if it stays level while its leg swings and another foot lifts twice; if it
+    keeps one value that is neither its least nor its most; or if all freeze."""
+    found = []
     low, high = np.quantile(loads, [0.02, 0.98], axis=0)
     size, lifts = np.max(high - low), []
     for load, zero, full in zip(loads.T, low, high, strict=True):
@@ -71,6 +83,5 @@ def _check_stuck(
             others = max(np.diff(np.searchsorted(each, [start, stop]))[0] for each in lifts)
             all_frozen = source != "contact" and stop - start > 0.6 and not np.ptp(loads[first:last], axis=0).any()
             if (exactly or others >= 2 or all_frozen) and max(np.ptp(q[first : last + 1]) for q in leg) > 0.12:
-                sensor = f"The {'contact flag' if source == 'contact' else 'force'} of {robot.feet[foot].name}"
-                cause = f"{sensor} is stuck from {found.time(start)} to {found.time(stop)}, as its leg moves."
-                found.refuse_sensor(cause, subject_of(source))
+                found.append((foot, start, stop))
+    return found

@@ -52,7 +52,8 @@ def truth_calibrations(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     yield refined(w, c, parts_of("truth_scale"), _MOVING[1:])
     if w.whole:
         yield refined(w, c, parts_of("marker_turn", "marker_shift"), _MOVING)
-        yield refined(w, c, parts_of("world"), [relations.true_gravity])
+        if any(pair.misfit > 0.007 for pair in pairs_of(w, c, [relations.true_gravity]).values()):
+            yield refined(w, c, parts_of("world"), [relations.true_gravity])
     elif w.attitude != "none":
         yield refined(w, c, [("marker_turn", 2), ("marker_shift", 0), ("marker_shift", 1)], _MOVING)
 

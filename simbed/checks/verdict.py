@@ -5,9 +5,9 @@ import numpy as np
 from simbed.checks.applying import KEYS, map_line
 from simbed.checks.corrections import ATTITUDES, Corrections, Order
 from simbed.checks.findings import Findings
+from simbed.checks.leg_suspects import other_leg_orders
 from simbed.checks.relations import gains, pairs_of
 from simbed.checks.search import UNITS, is_exact, is_precise
-from simbed.checks.series import known_rows
 from simbed.checks.truth_suspects import likely_clocks, timed
 from simbed.checks.witnesses import Witnesses
 from simbed.errors import InputError
@@ -45,6 +45,7 @@ def judge(w: Witnesses, c: Corrections, given: Corrections, found: Findings) -> 
             found.refuse(cause, "checks", f'trust = ["{subjects[0]}"]', advice)
     if unsure := [field for field in fields if not _is_certain(w, c, field)]:
         causes = " ".join(_describe(w, c, field) + "." for field in unsure)
+        causes += " Or else it is the IMU that is turned." * ("marker_turn" in unsure)
         lines = [map_line(c, field, w.robot) for field in unsure]
         lines += [
             map_line(c, f, w.robot) for f in ("marker_turn", "marker_shift") if _marker(unsure) and f not in unsure
@@ -65,6 +66,9 @@ def _is_certain(w: Witnesses, c: Corrections, field: str) -> bool:
     if field == "truth_clock":  # a steady gait matches again a stride later
         rivals = [c._replace(truth_clock=other) for other in likely_clocks(w, c) if abs(other - c.truth_clock) > 0.1]
         return all(gains(pairs_of(w, timed(w, rival)), pairs_of(w, c)).sum() > 0.1 for rival in rivals)
+    if field == "joint_order":  # in a straight trot, the two legs of a diagonal move nearly alike
+        moved = np.abs(c.joint_order) != np.arange(1, len(c.joint_order) + 1)
+        return not moved.any() or all(gains(pairs_of(w, o), pairs_of(w, c)).sum() > 0.2 for o in other_leg_orders(w, c))
     if field == "forces_clock":  # on its own, it shows only as the feet land and lift
         return abs(c.forces_clock - c.joints_clock) < 0.005
     if field.startswith("marker") and not is_exact(c, field):  # slip and flex would pass for a part of it
@@ -121,11 +125,7 @@ def _moves(order: Order, names: list[str]) -> str:
 def remark(w: Witnesses, c: Corrections, found: Findings) -> None:
     """Tell of the flaws that real hardware has, which are left in and bear on the errors."""
     pairs, said = pairs_of(w, c), found.remarks
-    means = {
-        name: (pair.a[k].mean(axis=0), pair.b[k].mean(axis=0))
-        for name, pair in pairs.items()
-        for k in [known_rows(pair.a, pair.b)]
-    }
+    means = {name: pair.means for name, pair in pairs.items()}
     if "true_gravity" in means and (apart := np.linalg.norm(np.cross(*means["true_gravity"]))) > 0.1 * 9.81:
         angle = np.degrees(apart / 9.81**2)
         said.append(f"The accelerometer's vertical is {angle:.1f}° from the truth's, which goes into every tilt error.")

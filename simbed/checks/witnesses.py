@@ -21,6 +21,7 @@ from simbed.recordings.table import Table
 from simbed.robots.robot import Robot
 
 Found = TypeVar("Found")
+_BRIEF = 3.0  # s
 _TRUE_SAMPLES = 400_000  # the most that are kept
 
 
@@ -88,6 +89,22 @@ class Witnesses:
         self.has_height = truth is not None and "true_z" in truth
         self.whole = self.attitude == "whole" and self.has_height
         self.true_stream = functools.cache(self._true_stream)
+        self._angles_at = functools.cache(lambda clock: self.angles.mean(excerpt.t - clock))
+        self._loads_at = functools.cache(lambda loads, clock: loads.mean(excerpt.t - clock))
+        self._truth_at = functools.cache(lambda attitude, clock: self.true_stream(attitude).mean(excerpt.t - clock))
+        self._table = table
+
+    @functools.cached_property
+    def brief(self) -> "Witnesses":
+        """Over the liveliest few seconds alone, which are enough to pass over most faults."""
+        t, moved = self.excerpt.t, np.abs(np.diff(self._angles_at(0.0)[:, self.leg_joints], axis=0)).sum(axis=1)
+        if len(t) < 1.3 * (steps := round(_BRIEF / STEP)):
+            return self
+        totals = np.convolve(np.nan_to_num(moved), np.ones(steps), "valid")
+        start = np.argmax(totals * np.isfinite(np.convolve(t[1:] + t[:-1], np.ones(steps), "valid")))
+        brief = Witnesses(self._table, self.robot, (t[start], t[start] + _BRIEF))
+        brief.true_stream = self.true_stream
+        return brief
 
     def _true_stream(self, attitude: str) -> Stream:
         """Positions, then quaternions."""
@@ -111,7 +128,7 @@ class Witnesses:
     @depends("joints")
     def legs(self, c: Corrections) -> Legs:
         """By the encoders."""
-        q = c.joint_scale * corrections.reordered(self.angles.mean(self.excerpt.t - c.joints_clock), c.joint_order)
+        q = c.joint_scale * corrections.reordered(self._angles_at(c.joints_clock), c.joint_order)
         return legs_at(self.robot, self.poser, q - c.joint_offset if c.joint_offset else q)
 
     @depends("joints", "forces")
@@ -121,7 +138,7 @@ class Witnesses:
         if self.loads is None:
             weights = np.exp(-((legs.heights / (0.01 * self.robot.standing_height)) ** 2))
         else:
-            loads = corrections.reordered(self.loads.mean(self.excerpt.t - c.forces_clock), c.foot_order)
+            loads = corrections.reordered(self._loads_at(self.loads, c.forces_clock), c.foot_order)
             loads = np.clip(loads + (np.array(c.foot_order or 1) < 0), 0.0, 1.0)
             loads = np.minimum(loads[1:], loads[:-1])
             weights = np.clip(2.5 * loads - 0.5, 0.0, 1.0) + 0.01 * loads**2 + 1e-9
@@ -138,7 +155,7 @@ class Witnesses:
     @depends("truth", "joints")
     def motion(self, c: Corrections) -> Motion:
         """A truth that has no roll and pitch is taken as upright, and one with no attitude as facing along x."""
-        pose = self.true_stream(c.attitude).mean(self.excerpt.t - c.truth_clock)
+        pose = self._truth_at(c.attitude, c.truth_clock)
         position, R = corrections.pose_of(pose[:, :3], pose[:, 3:], c)
         upright = self.robot.upright
         if self.attitude == "none":
