@@ -79,7 +79,7 @@ def _fit_between(t: Array, order: Array) -> bool:
     """Whether sorting gives each row that it moves the usual room, as it does when the stamps are right."""
     steps, joins = np.diff(t[order]), np.diff(order) != 1
     period = np.median(steps[steps > 0])
-    usual = np.abs(steps[joins] / period - 1) < 0.4
+    usual = np.abs(steps[joins] - period) < 0.4 * period
     return bool(usual.all() or (joins.mean() > 0.9 and (np.diff(t) <= 0).all()))  # or the newest row is first
 
 

@@ -73,6 +73,7 @@ def test_a_file_as_people_save_it_gives_the_clean_files_measurements(how, encodi
         (lambda text: text.replace("\n0.0200000", "\n#DIV/0!"), "line 12, column t"),
         (lambda text: stamped(text, lambda t: str(1000 * t)), "not in seconds"),
         (lambda text: text.partition("\n")[0], "at least two rows"),
+        (lambda text: re.sub(r"(?m)^-?[\d.]+|(?<=,)-?[\d.]+", "x", text), "line 5, column t: 'x'"),
         (lambda text: "", "is empty"),
     ],
 )

@@ -17,7 +17,7 @@ from simulate import DATA, needs_data
 import simbed
 from simbed.recordings import poses, store
 from simbed.recordings.column_map import ColumnMap
-from simbed.recordings.formats import arrays, matlab_reader
+from simbed.recordings.formats import arrays
 from simbed.recordings.map_file import UNITS, Entry, FileTable, Topics
 from simbed.recordings.reading import read_table, wanted_columns
 from simbed.robots.kinematics import Mechanism
@@ -100,6 +100,18 @@ def test_a_group_with_its_own_time_keeps_its_own_rows(kind, read):
     assert_array_equal(table.truth["true_yaw"], GYRO[::4, 2])
 
 
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_matlab_struct_may_hold_other_things_and_other_structs(packed, read):
+    legs = np.array([(values,) for values in JOINTS.T[:4]], [("load", object)])
+    others = {"who": "me", "none": [], "cell": np.array([1, "a"], object), "z": T * 1j, "n": np.int8(3)}
+    scipy.io.savemat("log.mat", {"a": "b", "log": others | {"legs": legs, "imu": IMU}}, do_compression=packed)
+    columns = read(
+        "log.mat",
+        '[columns]\nt = "log.imu.t"\n"gyro_*" = "log.imu.gyro_*"\n"fz_{FL,FR,RL,RR}_foot" = "log.legs[:].load"',
+    ).columns
+    assert_array_equal([columns["t"], columns["gyro_z"], columns["fz_RL_foot"]], [T, GYRO[:, 2], JOINTS[:, 2]])
+
+
 @pytest.mark.parametrize(
     "save",
     [
@@ -130,6 +142,8 @@ def test_a_rate_or_seconds_and_nanoseconds_give_the_time(read):
     table = {"gyro": GYRO, "sec": 1_766_000_000 + np.arange(ROWS) // 100, "nsec": np.arange(ROWS) % 100 * 10**7}
     for lines in ('[files."table 1"]\nrate = 100.0', '[columns]\nt = "sec"\nt_nanoseconds = "nsec"'):
         assert_allclose(read(table, lines).columns["t"], T, atol=1e-12)
+    Path("log.csv").write_text("gyro_x,gyro_y\n1,2\n,\n3,4\n")
+    assert_array_equal(read("log.csv", '[files."*"]\nrate = 100.0').columns["t"], T[:2])
 
 
 @pytest.mark.parametrize(
@@ -168,7 +182,7 @@ def test_a_pickle_is_never_loaded(read):
     assert not Path("touched").exists()
 
 
-def test_sizes_past_the_limits_are_refused_unread(read, monkeypatch):
+def test_sizes_past_the_limits_are_refused_unread(read):
     with h5py.File("huge.h5", "w") as file, h5py.File("hollow.h5", "w") as hollow:
         for name in IMU:
             file.create_dataset(name, (10**12,), "f8", chunks=(1000,))
@@ -177,13 +191,14 @@ def test_sizes_past_the_limits_are_refused_unread(read, monkeypatch):
         np.lib.format.write_array_header_1_0(
             file, {"descr": [("t", "f8"), ("gyro_x", "f8")], "fortran_order": False, "shape": (10**11,)}
         )
-    monkeypatch.setattr(matlab_reader, "LARGEST_LOADED", 1000)
-    scipy.io.savemat("struct.mat", {"log": IMU}, do_compression=True)
+    scipy.io.savemat("huge.mat", IMU)
+    shapes = (np.array([1, rows], "i4").tobytes() for rows in (ROWS, 2 * 10**9))
+    Path("huge.mat").write_bytes(Path("huge.mat").read_bytes().replace(*shapes))
     Path("line.csv").write_text("1" * 3_000_000)
     Path("wide.csv").write_text("t," * 30_000)
     for name, said in {
         "huge.h5": "20,000,000 rows", "huge.npy": "20,000,000 rows", "hollow.h5": "no data were written",
-        "struct.mat": "struct log is larger.*-v7.3", "line.csv": "line 1 is longer", "wide.csv": "20,000 columns",
+        "huge.mat": "20,000,000 rows", "line.csv": "line 1 is longer", "wide.csv": "20,000 columns",
     }.items():  # fmt: skip
         with pytest.raises(simbed.InputError, match=f"{name}: .*{said}"):
             read(name)
@@ -194,6 +209,13 @@ def test_a_cut_off_file_is_explained(kind, read):
     WRITERS[kind]("log.mat", IMU)
     Path("log.mat").write_bytes(Path("log.mat").read_bytes()[:-900])
     with pytest.raises(simbed.InputError, match=r"log.mat: .*cut off"):
+        read("log.mat")
+
+
+def test_a_matlab_file_with_a_wrong_checksum_is_refused(read):
+    scipy.io.savemat("log.mat", IMU, do_compression=True)
+    Path("log.mat").write_bytes(Path("log.mat").read_bytes()[:-2] + b"??")
+    with pytest.raises(simbed.InputError, match="damaged"):
         read("log.mat")
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from simbed.errors import InputError
@@ -22,6 +23,7 @@ from simbed.recordings.table import MAX_ROWS, check_size
 MAX_BYTES = 4_000_000_000
 MAX_LINE = 1_000_000  # characters
 _BLOCK = 4_000_000  # characters, turned into numbers at a time
+_SUBHEADINGS = 3  # lines of words under the header, such as units
 
 Block = tuple[list[int] | range, dict[int, pa.Array]]  # the rows' line numbers, and the cells of some columns
 
@@ -106,7 +108,7 @@ class CsvSheet(Sheet):
             text = "".join(" ".join(line.split()) + "\n" for line in text.split("\n")[:-1])
         first = text.partition("\n")[0]
         spare = max(0, first.count(delimiter) + 1 - width) if first.endswith(delimiter) else 0  # it ends each line
-        if "#" in text or "%" in text or self._short is not None:
+        if "#" in text or "%" in text or "\n\n" in text or self._short is not None:
             return None
         names, kept = [str(i) for i in range(width + spare)], sorted({*positions, *range(width, width + spare)})
         try:
@@ -124,16 +126,15 @@ class CsvSheet(Sheet):
         columns = {position: column.combine_chunks() for position, column in zip(kept, table.columns, strict=True)}
         if len(table) != text.count("\n") or any(columns.pop(width + i).null_count < len(table) for i in range(spare)):
             return None
-        starts = {
-            cell for cell in columns[kept[0]].unique().to_pylist() if cell and cell.strip()[:1] not in "-0123456789"
-        }
-        if any(not is_number(cell) for cell in starts):
-            return None
+        if np.logical_and.reduce([np.asarray(column.is_null()) for column in columns.values()]).any():
+            return None  # an empty row
+        if not all(is_number(cell) for cell in _with_letters(columns[kept[0]])):
+            return None  # perhaps a row of words
         return range(done + 1, done + 1 + len(table)), columns
 
     def _irregular(self, text: str, done: int, positions: Collection[int]) -> Block:
         try:
-            rows = list(self._data_rows(text, done, positions))
+            rows = [] if text.isspace() else list(self._data_rows(text, done, positions))
         except csv.Error as error:
             raise self._not_csv(error) from None
         columns = {at: pa.array([row[at] or None for _, row in rows], pa.string()) for at in positions}
@@ -149,7 +150,7 @@ class CsvSheet(Sheet):
             if not first[-1:].isdigit() or not is_number(first):
                 if list(map(normal, row[:width])) == header:
                     continue  # the header again, where two files were joined
-                if not begun and len(row) > 1 and not any(map(is_number, row)):
+                if not begun and len(self.notes) < _SUBHEADINGS and len(row) > 1 and not any(map(is_number, row)):
                     self.notes.append(f"Left out line {line}, under the header, which has no numbers.")
                     continue
             if self._short is not None or "".join(row[width:]).strip():
@@ -166,3 +167,8 @@ class CsvSheet(Sheet):
 
     def _not_csv(self, error: csv.Error) -> InputError:
         return InputError(f"{self._path}: is not CSV: {error}. Give CSV, Parquet, MATLAB, HDF5, NumPy or a ROS bag.")
+
+
+def _with_letters(cells: pa.Array) -> list[str]:
+    """The distinct cells that do not begin as a number does."""
+    return cells.filter(pc.match_substring_regex(cells, r"^\s*[^-\d\s]")).unique().to_pylist()
