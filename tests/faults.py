@@ -27,10 +27,11 @@ def record(robot, hardware="ideal", walk="turn", seed=0, vo=False):
     """Five seconds, with the columns that a real robot could have given."""
     rng, top = np.random.default_rng(seed), SPEEDS[robot]
     speed, turn = top * rng.uniform(0.5, 1), rng.choice([-1, 1]) * top * rng.uniform(0.3, 0.8)
-    velocity = {"straight": [speed, 0, 0], "sideways": [-0.3 * speed, 0.3 * speed, 0], "stand": [0, 0, 0]}
+    others = {"straight": [speed, 0, 0], "sideways": [-0.3 * speed, 0.3 * speed, 0], "stand": [0, 0, 0]}
+    velocity = [float(x) for x in others.get(walk, [speed, 0, turn])]
     tables = {
         "robot": robot, "seed": seed, "duration": 5.0, "estimator": "truth", "hardware": {"preset": hardware},
-        "command": [{"at": rng.uniform(0.3, 1.0), "velocity": [float(x) for x in velocity.get(walk, [speed, 0, turn])]}],
+        "command": [{"at": rng.uniform(0.3, 1.0), "velocity": velocity}],
         "terrain": {"kind": "rough", "height": 0.05} if walk == "rough" else {},
         "push": [{"at": 3.0, "force": [0.0, 40.0, 0.0], "duration": 0.1}] * (walk == "pushed"),
         "sensors": {"vo": {}} if vo else {},

@@ -21,7 +21,7 @@ class Excerpt:
         long = span is None and t[-1] - t[0] > (_STRETCHES + 1) * _STRETCH
         spans = _liveliest(columns, robot) if long else [span or (t[0], t[-1])]
         self.t = np.concatenate([np.r_[np.nan, np.arange(start, stop, STEP)] for start, stop in spans])[1:]
-        edges = np.searchsorted(t, np.array(spans) + [-REACH, REACH]).ravel()
+        edges = np.searchsorted(t, np.add(spans, [-REACH, REACH])).ravel()
         self._rows = np.maximum.accumulate(edges).reshape(-1, 2).tolist()
 
     def take(self, names: list[str]) -> Array:
@@ -51,12 +51,11 @@ def _liveliest(columns: Columns, robot: Robot) -> list[tuple[float, float]]:
     t = columns["t"]
     times = np.arange(t[0], t[-1], 5 * STEP)
     each = round(_STRETCH / (5 * STEP))
-    times, motion = times[: len(times) // each * each], 0.0
+    times, motion = times[: len(times) // each * each], np.zeros(len(times) // each)
     for joint in robot.leg(0):
         q = columns[f"q_{robot.joints[joint]}"]
         if (known := np.isfinite(q)).any():
             motion += np.abs(np.diff(np.interp(times, t[known], q[known]).reshape(-1, each))).sum(axis=1)
-    motion = motion + np.zeros(len(times) // each)
     lively = np.flatnonzero(motion >= min(motion.max() / 2, np.sort(motion)[-_STRETCHES]))
     starts = times[::each][lively[np.linspace(0, len(lively) - 1, _STRETCHES).round().astype(int)]]
     return [(start, start + _STRETCH) for start in starts]

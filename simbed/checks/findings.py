@@ -13,7 +13,8 @@ class Findings:
         self.source, self.trusted = table.source, set[str](table.stated.checks.trust)
         self.corrections: list[str] = []
         self.remarks: list[str] = []  # of flaws that were left as they are
-        self.began, self._ended = float(table.columns["t"][0]), float(table.columns["t"][-1])
+        self.rigid = False  # whether the legs follow the IMU as those of an ideal robot do
+        self._columns, self.began = table.columns, float(table.columns["t"][0])
 
     def time(self, t: float) -> str:
         """As the plots count it."""
@@ -21,7 +22,8 @@ class Findings:
 
     def is_tail(self, start: float, stop: float) -> bool:
         """Whether these times are a short stretch at the end, which may be left out as one sensor's early stop."""
-        return stop > self._ended - 0.05 and stop - start < min(1.0, (self._ended - self.began) / 5)
+        first, last = self._columns["t"][[0, -1]]
+        return bool(stop > last - 0.05 and stop - start < min(1.0, (last - first) / 5))
 
     def refuse(self, cause: str, table: str, line: str, purpose: str = "If so") -> NoReturn:
         """`line` goes under that `table` of a map file."""
@@ -33,10 +35,9 @@ class Findings:
 
     def refuse_stretch(self, cause: str, start: float, stop: float) -> NoReturn:
         """For a fault between these times. It offers the longer of the parts before and after."""
-        before = start - self.began >= self._ended - stop
-        first, last = (
-            (0.0, start - self.began - 0.01) if before else (stop - self.began + 0.01, self._ended - self.began)
-        )
+        first, last = self._columns["t"][[0, -1]] - self.began
+        before = start - self.began - first >= last + self.began - stop
+        first, last = (first, start - self.began - 0.01) if before else (stop - self.began + 0.01, last)
         if last - first < 0.5:
             raise InputError(f"{self.source}: {cause} Check its columns, or name others in a --map file.")
         purpose = f"To replay the part {'before' if before else 'after'}"

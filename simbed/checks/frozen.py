@@ -8,8 +8,7 @@ from simbed.checks.series import runs
 from simbed.logs.columns import XYZ, named
 from simbed.maths.values import Array
 from simbed.recordings.store import Columns
-from simbed.recordings.table import Table
-from simbed.recordings.tidying import keep_rows
+from simbed.recordings.table import Table, keep_rows
 from simbed.robots.robot import Robot
 
 _NOTICED, _BRIDGED = 0.04, 0.15  # s: a freeze that is shorter is a slow sensor, and one that is longer is refused
@@ -57,7 +56,7 @@ class _Motion:
     """How far each leg joint moves, at ten samples a second."""
 
     def __init__(self, columns: Columns, t: Array, names: list[str]) -> None:
-        self._t, self._q = np.r_[np.arange(t[0], t[-1], 0.1), t[-1]], {}
+        self._t, self._q = np.r_[np.arange(t[0], t[-1], 0.1), t[-1]], dict[str, Array]()
         for name in names:
             at, values = samples(columns, t, name)
             self._q[name] = np.interp(self._t, at, values) if len(at) else 0 * self._t
@@ -65,7 +64,7 @@ class _Motion:
 
     def swing(self, start: float, stop: float, names: list[str] | None = None) -> float:
         """rad: the widest of these joints' between two times."""
-        first, last = np.searchsorted(self._t, [start, stop])
+        first, last = np.searchsorted(self._t, start), np.searchsorted(self._t, stop)
         return max(float(np.ptp(self._q[name][max(first - 1, 0) : last + 1])) for name in names or self._q) / self.unit
 
 
@@ -100,11 +99,11 @@ def _lost_rows(columns: Columns, t: Array, names: list[str], subject: str, motio
     limit = max(_BRIDGED, 4 * np.median(np.diff(good)))
     for gap in np.flatnonzero(np.diff(edges) > limit):
         start, stop = edges[gap : gap + 2]
-        between = slice(*np.searchsorted(t, [start, stop]) + [1, 0])
-        if between.stop > between.start and np.ptp(t[between]) > limit / 2:  # or else all sensors stalled together
-            if (motion.swing(start, stop) > _MOVED or lost[between].any()) and not found.is_tail(start, stop):
-                how = "froze or dropped out" if lost[between].any() else "gave no samples"
-                found.refuse_stretch(f"The {name} {how} from {found.time(start)} to {found.time(stop)}.", start, stop)
+        between = slice(np.searchsorted(t, start) + 1, np.searchsorted(t, stop))
+        alone = between.stop > between.start and np.ptp(t[between]) > limit / 2  # or else all sensors stalled together
+        if alone and (motion.swing(start, stop) > _MOVED or lost[between].any()) and not found.is_tail(start, stop):
+            how = "froze or dropped out" if lost[between].any() else "gave no samples"
+            found.refuse_stretch(f"The {name} {how} from {found.time(start)} to {found.time(stop)}.", start, stop)
     if lost.any():
         found.corrections.append(
             f"Left out {lost.sum()} sample(s) in which the {name} froze, dropped out or read the impossible, the "

@@ -56,7 +56,7 @@ def leg_calibrations(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
 
 
 def _clocks(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
-    """The joints' clock, alone or with the others, in which case it is really the IMU's that is off; and the forces'."""
+    """The joints' clock, alone or with the others, when it is really the IMU's that is off; and the forces'."""
     timing = [relations.sway, relations.turn, relations.lowest]
     pairs = pairs_of(w, c, timing)
     found = {name: leads(pair.a, pair.b, REACH) for name, pair in pairs.items()}

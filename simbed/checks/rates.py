@@ -17,7 +17,7 @@ _GAIN, _OWN_GAIN = 1.12, 1.35  # times that the velocities may be too large or t
 
 
 def check_rates(columns: Columns, w: Witnesses, found: Findings) -> None:
-    """Convert velocities that are in another unit. Drop those that are not the angles', so that they are differenced."""
+    """Convert velocities that are in another unit. Drop those that are not the angles', to have them differenced."""
     joints = [j for j, joint in enumerate(w.robot.joints) if f"dq_{joint}" in columns]
     if not joints or "velocities" in found.trusted:
         return

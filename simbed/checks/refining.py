@@ -27,7 +27,7 @@ def parts_of(*fields: str) -> list[Part]:
 class Slopes:
     """The relations about `c`, as a least-squares problem in some of its numbers."""
 
-    def __init__(self, w: Witnesses, c: Corrections, parts: list[Part], relations: Sequence[Relation] = RELATIONS):
+    def __init__(self, w: Witnesses, c: Corrections, parts: list[Part], relations: Sequence[Relation]) -> None:
         self._w, self._c, self._parts = w, c, parts
         pairs = pairs_of(w, c, relations)
         judged = [relation for relation in relations if relation.__name__ in pairs]

@@ -143,7 +143,7 @@ def true_turn(w: Witnesses, c: Corrections) -> Pair | None:
 @depends("accel", "truth", "joints")
 def _specific_force(w: Witnesses, c: Corrections) -> tuple[Array, Array]:
     motion = w.motion(c)
-    expected = turned(np.swapaxes(motion.rotation, 1, 2), rate(motion.velocity) + [0.0, 0.0, GRAVITY])
+    expected = turned(np.swapaxes(motion.rotation, 1, 2), rate(motion.velocity) + np.array([0.0, 0.0, GRAVITY]))
     return smooth(_as_rate(w.accel(c))), smooth(expected)
 
 

@@ -2,25 +2,26 @@
 
 import dataclasses
 import re
+import warnings
 
 import numpy as np
 
 from simbed.checks import sticking, tracking, verdict, weight
 from simbed.checks.applying import apply, stated_corrections
+from simbed.checks.bursts import even_out
 from simbed.checks.corrections import SUBJECTS, Corrections
 from simbed.checks.findings import Findings
 from simbed.checks.frozen import check_frozen
 from simbed.checks.loads import sources_of
 from simbed.checks.odometry import check_odometry
 from simbed.checks.rates import check_rates
-from simbed.checks.search import search
+from simbed.checks.search import is_precise, search
 from simbed.checks.standing import add_contacts
 from simbed.checks.witnesses import Witnesses
 from simbed.errors import InputError
 from simbed.recordings.stated import Stated
 from simbed.recordings.store import Columns
-from simbed.recordings.table import Table
-from simbed.recordings.tidying import keep_rows
+from simbed.recordings.table import Table, keep_rows
 from simbed.robots.robot import Robot
 
 _SHORTEST = 0.8  # s of a recording that the relations need
@@ -35,9 +36,9 @@ def check(table: Table, robot: Robot) -> Findings:
 
     A log that simbed wrote holds just what its estimators were given, faults and all. So it is only remarked on.
     """
-    _leave_out(table)
     found = Findings(table)
-    with np.errstate(all="ignore"):
+    _leave_out(table)
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of NaN
         if table.settings is None:
             _correct(table, robot, found)
         else:
@@ -53,7 +54,7 @@ def check(table: Table, robot: Robot) -> Findings:
 
 
 def _correct(table: Table, robot: Robot, found: Findings) -> None:
-    _remark_on_bursts(table, found)
+    even_out(table, found)
     check_frozen(table, robot, found)
     sticking.check_alive(table, robot, found)
     tracked = table.truth is not None and "truth" not in found.trusted
@@ -70,6 +71,7 @@ def _correct(table: Table, robot: Robot, found: Findings) -> None:
     best = search(w, given, {*stated, *(field for field in SUBJECTS if SUBJECTS[field] & found.trusted)})
     verdict.judge(w, best, given, found)
     verdict.remark(w, best, found)
+    found.rigid = is_precise(w, best)
     if best != Corrections():
         apply(table, robot, best)
         w = Witnesses(table, robot)
@@ -89,7 +91,7 @@ def _doubts(table: Table, robot: Robot) -> list[str]:
     """What would be corrected or refused in anyone else's table."""
     truth = None if table.truth is None else Columns(table.truth)
     other = dataclasses.replace(
-        table, columns=Columns(table.columns), truth=truth, stated=Stated(checks=table.stated.checks)
+        table, columns=Columns(table.columns), truth=truth, stated=Stated(checks=table.stated.checks), notes=[]
     )
     try:
         _correct(other, robot, found := Findings(other))
@@ -109,15 +111,6 @@ def _leave_out(table: Table) -> None:
         if len(rows := np.flatnonzero((start <= t) & (t <= stop))) < 2:
             raise InputError(f"{table.source}: checks.between: it has no rows then. It lasts {t[-1] - t[0]:.2f} s.")
         keep_rows(table, rows)
-
-
-def _remark_on_bursts(table: Table, found: Findings) -> None:
-    steps = np.diff(table.columns["t"])
-    if (bunched := np.mean(steps < steps.mean() / 5)) > 0.1 and steps.max() > 0.025:
-        found.remarks.append(
-            f"The rows come in bursts, {bunched:.0%} of them within a fifth of the mean period. Their stamps may be "
-            "those of arrival, which blurs the velocities."
-        )
 
 
 def _trim_end(table: Table, robot: Robot, found: Findings) -> None:

@@ -8,8 +8,7 @@ from simbed.checks.loads import Source, columns_of, pressing, sign_of, sources_o
 from simbed.checks.series import STEP, moving_mean, runs
 from simbed.maths.values import Array
 from simbed.recordings.store import Columns
-from simbed.recordings.table import Table
-from simbed.recordings.tidying import keep_rows
+from simbed.recordings.table import Table, keep_rows
 from simbed.robots.robot import Robot
 
 

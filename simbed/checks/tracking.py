@@ -27,12 +27,12 @@ def without_fillers(truth: Columns, found: Findings) -> Columns:
     if written.shape[1] == 4:
         size = np.linalg.norm(written, axis=1)
         lost = ~(np.abs(size / np.median(size[size > 0] if size.any() else 1.0) - 1) < 0.1)
-        if 0.5 < lost[size > 0].sum() / max((size > 0).sum(), 1):
+        if lost[size > 0].sum() / max((size > 0).sum(), 1) > 0.5:
             found.refuse_sensor(
                 "The truth's quaternions do not keep their length, so they are something else.", "truth"
             )
         lost &= size.any()
-    for first, stop in runs(~position.any(axis=1)):
+    for first, stop in runs(np.abs(position).sum(axis=1) == 0):
         lost[first:stop] |= max(ends[first], ends[stop]) > 3 * usual
     repeats = np.r_[False, (steps == 0) & ~np.diff(written, axis=0).any(axis=1)]
     held = runs(repeats) - [1, 0]

@@ -129,9 +129,8 @@ def remark(w: Witnesses, c: Corrections, found: Findings) -> None:
     if "true_gravity" in means and (apart := np.linalg.norm(np.cross(*means["true_gravity"]))) > 0.1 * 9.81:
         angle = np.degrees(apart / 9.81**2)
         said.append(f"The accelerometer's vertical is {angle:.1f}° from the truth's, which goes into every tilt error.")
-    if w.whole and "true_turn" in means:
-        if (bias := np.linalg.norm(np.subtract(*means["true_turn"]))) > 0.007:
-            said.append(f"By the truth, the gyro has a bias of {bias:.3f} rad/s, which the estimators have to find.")
+    if w.whole and "true_turn" in means and (bias := np.linalg.norm(np.subtract(*means["true_turn"]))) > 0.007:
+        said.append(f"By the truth, the gyro has a bias of {bias:.3f} rad/s, which the estimators have to find.")
     if "true_travel" in pairs and (pair := pairs["true_travel"]).misfit > 0.25:
         speed = np.sqrt(np.nanmean(np.sum((pair.a - pair.b) ** 2, axis=1)))
         said.append(f"By the truth, the standing feet move at {speed:.2g} m/s: the legs bend, or the feet slip.")

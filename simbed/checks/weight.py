@@ -14,7 +14,7 @@ from simbed.maths.values import Array
 from simbed.recordings.store import Columns
 from simbed.signals import Measurements
 
-_ZERO = 0.3  # of a foot's share of the weight, that it may read in the air
+_ZERO = 0.33  # of a foot's share of the weight, that it may read in the air
 _CARRIED = 0.55, 1.7  # of the weight, that the feet may read together
 _UNEVEN = 3.0  # times that one foot may read more than another
 _AS_IS = Corrections()
@@ -36,7 +36,9 @@ def check_forces(columns: Columns, w: Witnesses, found: Findings) -> None:
         zeros[foot] = np.median(values[aloft[:, foot], foot], axis=0)
     by_size = source == "ft" and not robot.flat_feet
     offsets = np.linalg.norm(zeros[:, :3], axis=1) if by_size else np.abs(np.sum(zeros * upward, axis=1))
-    if (offsets > _ZERO * np.median(np.abs(np.sum((values.mean(axis=0) - zeros) * upward, axis=1)))).any():
+    share = np.median(np.abs(np.sum((values.mean(axis=0) - zeros) * upward, axis=1)))  # in the file's own unit
+    in_newtons = _CARRIED[0] / 2 < share * len(names) / robot.weight < _CARRIED[1]
+    if (offsets > _ZERO * (robot.weight / len(names) if in_newtons else share)).any():
         said = ", ".join(f"{foot.name} {size:.3g}" for foot, size in zip(robot.feet, offsets, strict=True))
         found.corrections.append(f"The feet's forces have offsets, which were taken off. In the air they read: {said}.")
     else:

@@ -62,11 +62,9 @@ class Playback:
                 if row % 256 == 0 and not keep_going(row / rows):
                     status = "interrupted"
                     break
-        members = [member for stage in (cascade.contact, cascade.base) for member in stage.members]
-        if all(member.failure for member in cascade.base.members) or members[0].failure:
-            status = "diverged"
         times = {"sim_time": float(m.t - began), "timing": {"loop_s": clock() - started}}
-        return {"status": status, **times, **scorer.results(cascade)}
+        figures = scorer.results(cascade)
+        return {"status": _failure(figures) or status, **times, **figures}
 
     def _rows(self) -> Iterator[tuple[Array, Array]]:
         """The data of each step's measurements and truth."""
@@ -125,3 +123,11 @@ class Playback:
                 self.m.fresh.fill(0.0)
                 line.deliver_next()
                 self.cascade.step()
+
+
+def _failure(figures: dict[str, Any]) -> str | None:
+    """The status of the first stage to fail, as in a run. But a replay goes on while any base estimator does."""
+    contact, base, com = (next(iter(figures[section].values())) for section in ("contact", "estimators", "com"))
+    if "failed" in contact or all("failed" in entry for entry in figures["estimators"].values()):
+        return contact.get("status") or base["status"]
+    return None if "failed" in base else com.get("status")  # the CoM estimator builds on the first base estimator

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from simbed.checks.bursts import even_out
+from simbed.checks.findings import Findings
 from simbed.logs.columns import XYZ
 from simbed.logs.recorder import Keeper
 from simbed.loop.playback import Playback
@@ -135,7 +137,8 @@ def _play(robot: Robot, recording: Recording, names: list[str], error: InitialEr
 
 def _read(path: Path, robot: Robot) -> Read:
     table = read_table(path, robot, "icub")
-    period = np.median(np.diff(table.columns["t"]))
+    even_out(table, Findings(table))
+    period = float(np.mean(np.diff(table.columns["t"])))
     table.columns.update({f"true_v{axis}": _velocity(table.columns[f"true_{axis}"], period) for axis in XYZ})
     return table
 

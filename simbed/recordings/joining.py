@@ -9,7 +9,7 @@ import numpy as np
 from simbed.errors import InputError, suggest
 from simbed.maths.values import Array
 from simbed.recordings.headings import variables
-from simbed.recordings.ordering import LONGEST_PERIOD, keep_rows, not_in_seconds, put_in_order
+from simbed.recordings.ordering import LONGEST_PERIOD, not_in_seconds, put_in_order, restart_with
 from simbed.recordings.stated import Stated
 from simbed.recordings.store import Columns
 from simbed.recordings.table import Table, check_size, is_time
@@ -91,7 +91,7 @@ def _concatenated(parts: list[Table]) -> Table:
             if end - t[0] >= min(_SEAM, 0.1 * np.ptp(t), 0.1 * np.ptp(earlier)):
                 raise _clash(before, part)
             notes.append(f"Left out the first {(t < end + _TOGETHER).sum()} row(s) of {part.source}, which overlap.")
-            keep_rows(part, np.flatnonzero(t >= end + _TOGETHER))
+            restart_with(part, np.flatnonzero(t >= end + _TOGETHER))
     names, columns = list(dict.fromkeys(name for part in parts for name in part.columns)), Columns()
     ends = list(itertools.accumulate((len(part.columns["t"]) for part in parts), initial=0))
     source = " + ".join(part.source for part in parts)

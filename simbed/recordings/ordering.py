@@ -8,7 +8,7 @@ import numpy as np
 
 from simbed.errors import InputError
 from simbed.maths.values import Array
-from simbed.recordings.table import Table, is_time
+from simbed.recordings.table import Table, is_time, keep_rows
 
 LONGEST_PERIOD = 0.2  # s: no IMU is slower
 _GAP = 5.0  # usual periods
@@ -51,7 +51,7 @@ def put_in_order(table: Table) -> None:
         for name in table.columns:
             if (rows := np.flatnonzero(timeless & ~np.isnan(table.columns[name]))).size:
                 raise InputError(f"{table.source}: {table.place(rows[0])}: has no time. Fill it in or delete the row.")
-        keep_rows(table, np.flatnonzero(~timeless))
+        restart_with(table, np.flatnonzero(~timeless))
         t = table.columns["t"]
     if not (back := np.flatnonzero(np.diff(t) < 0)).size:
         return
@@ -64,15 +64,16 @@ def put_in_order(table: Table) -> None:
             problem = f"time runs backwards, by {t[row - 1] - t[row]:.6g} s, and the rows after do not return to it"
             raise InputError(f"{table.source}: {table.place(row)}: {problem}. Cut the log there, or mend its times.")
         table.notes.append(f"Left out {len(t) - len(rows)} row(s) stamped out of order, the first near {first}.")
-    keep_rows(table, rows)
+    restart_with(table, rows)
 
 
-def keep_rows(table: Table, rows: Array) -> None:
+def restart_with(table: Table, rows: Array) -> None:
     """Leave a table with these rows, and count its time from the first of them."""
-    first, place = float(table.columns["t"][rows[0]]) if len(rows) else 0.0, table.place
-    for name in table.columns:
-        table.columns[name] = table.columns[name][rows] - (first if is_time(name) else 0.0)
-    table.place, table.start = lambda row: place(int(rows[row])), table.start + first
+    keep_rows(table, rows)
+    first = float(table.columns["t"][0]) if len(rows) else 0.0
+    for name in filter(is_time, list(table.columns)):
+        table.columns[name] = table.columns[name] - first
+    table.start += first
 
 
 def _fit_between(t: Array, order: Array) -> bool:

@@ -117,7 +117,7 @@ class _Layer:
             take = functools.partial(self._take, start, min(start + _BLOCK_ROWS, self.stop))
             t = take(["t"])[:, 0]
             m = last.over(np.zeros((len(t), len(last.data))))
-            m.t, m.dt, m.stamps = t, np.diff(t, prepend=last.t), np.nan
+            m.t, m.dt, m.stamps = t, np.diff(t, prepend=last.t), np.full(1, np.nan)
             for channel in self._channels:
                 stamps = take([f"{channel}_t"])[:, 0] if channel in self._stamped else None
                 _fill(m, last, channel, take(self._names[channel]), stamps)

@@ -57,7 +57,7 @@ class Reference(NamedTuple):
         """Its own, or else differenced: over less at the edge of a dropout."""
         if self.velocity is not None:
             return self.between(self.velocity, t, reach)
-        now, moved, span = self.between(self.position, t), 0.0, np.zeros((len(t), 1))
+        now, moved, span = self.between(self.position, t), np.zeros((len(t), 3)), np.zeros((len(t), 1))
         for side in (-1, 1):
             change = side * (self.between(self.position, t + side * _SMOOTHING) - now)
             known = np.isfinite(change[:, :1])

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from simbed.errors import InputError
+from simbed.maths.values import Array
 from simbed.recordings.stated import Stated
 from simbed.recordings.store import Columns
 
@@ -29,6 +32,15 @@ class Table:
     truth: Columns | None = None  # `t` and the true_ columns, if they have rows and perhaps a clock of their own
     stated: Stated = field(default_factory=Stated)
     imu_position: tuple[float, float, float] | None = None  # m, in the robot file's IMU frame, if a bag says so
+
+
+def keep_rows(table: Table, rows: Array) -> None:
+    """Leave a table with these rows, in this order."""
+    if not np.array_equal(rows, np.arange(len(table.columns["t"]))):
+        for name in table.columns:
+            table.columns[name] = table.columns[name][rows]
+        place = table.place
+        table.place = lambda row: place(int(rows[row]))
 
 
 def is_time(name: str) -> bool:

@@ -4,11 +4,10 @@ import numpy as np
 
 from simbed.errors import InputError, suggest
 from simbed.logs.columns import POSE, VELOCITY, XYZ, channel_columns, named
-from simbed.maths.values import Array
 from simbed.recordings import poses
 from simbed.recordings.ordering import usable_rows
 from simbed.recordings.store import Columns
-from simbed.recordings.table import Table
+from simbed.recordings.table import Table, keep_rows
 from simbed.robots.robot import Robot
 
 REQUIRED = ("gyro", "accel", "encoders")
@@ -52,15 +51,6 @@ def require(table: Table, names: list[str], columns: Columns | None = None) -> N
         unused = [heading for heading in table.headings if heading not in columns] or table.headings
         fix = "Add it, or name its source in a --map file."
         raise InputError(f"{table.source}: has no column '{missing[0]}'{more}. {fix} {suggest(missing[0], unused)}")
-
-
-def keep_rows(table: Table, rows: Array) -> None:
-    """Leave only these rows, in this order."""
-    if not np.array_equal(rows, np.arange(len(table.columns["t"]))):
-        for name in table.columns:
-            table.columns[name] = table.columns[name][rows]
-        place = table.place
-        table.place = lambda row: place(int(rows[row]))
 
 
 def _part_truth(table: Table) -> None:

@@ -4,7 +4,6 @@ import hashlib
 import importlib.util
 import json
 import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,6 @@ from simbed.hardware.presets import NAMED
 from simbed.robots.urdf import MAX_URDF_BYTES, SCHEMES, find_urdf
 
 _CODE_KEYS = ("estimator", "contact", "com", "controller")
-_INCLUDE = re.compile(r"""(<include\b[^>]*?\bfile\s*=\s*)(["'])(.*?)\2""")  # in MJCF
 
 
 def strings(value: Any) -> list[str]:
@@ -33,9 +31,8 @@ def pack(table: dict[str, Any], estimators: list[str]) -> dict[str, dict[str, st
     for name in set(strings(table.get("robot"))) - bundled("models").keys():
         robot = read_toml(Path(name))
         files[name] = {Path(name).name: ""}
-        if model := _model_of(Path(name)):
-            files[name] |= dict(model.values())
-            robot["urdf"] = next(iter(model.values()))[0]
+        for model in _model_of(Path(name)):
+            files[name]["model.urdf"], robot["urdf"] = read_text(model, MAX_URDF_BYTES), "model.urdf"
         files[name][Path(name).name] = tomli_w.dumps(robot)
     for name in set(strings(table.get("sensors", {}).get("imu", {}).get("preset"))) - bundled("models/sensors").keys():
         files[name] = {"imu.toml": tomli_w.dumps(read_toml(Path(name)))}
@@ -66,27 +63,10 @@ def watch(table: dict[str, Any]) -> None:
     sources.note(filter(os.path.isfile, strings([table.get("estimators"), table.get("controllers")])))
 
 
-def _model_of(robot: Path) -> dict[Path, tuple[str, str]]:
-    """A robot's model file and then those that it includes, each with a name and a text for use in one folder."""
+def _model_of(robot: Path) -> list[Path]:
+    """A robot file's URDF, unless that comes from a package."""
     source = str(read_toml(robot).get("urdf"))
-    if source.partition(":")[0] in SCHEMES:
-        return {}
-    main, found = find_urdf(source, robot.parent), dict[Path, tuple[str, str]]()
-
-    def add(path: Path) -> str:
-        def renamed(match: re.Match[str]) -> str:
-            places = [place for folder in (main.parent, path.parent) if (place := folder / match[3]).is_file()]
-            return f'{match[1]}"{add(Path(os.path.normpath(places[0])))}"' if places else match[0]
-
-        if path not in found:
-            text = read_text(path, MAX_URDF_BYTES)
-            name = f"included-{len(found)}.xml" if found else "model.xml" if "<robot" not in text else "model.urdf"
-            found[path] = name, ""
-            found[path] = name, _INCLUDE.sub(renamed, text)
-        return found[path][0]
-
-    add(main)
-    return found
+    return [] if source.partition(":")[0] in SCHEMES else [find_urdf(source, robot.parent)]
 
 
 def _code_of(place: str) -> Path | None:

@@ -17,7 +17,7 @@ _IMU, _ENCODER_NOISE = "generic", 0.01  # what covers an IMU's vibration, and th
 _ABSENT = {"wrench": (), "fsr": ("ft",), "none": ("ft", "fsr")}  # by `hardware.forces.sensor`
 
 
-def estimator_defaults(robot: Robot, own: object = None) -> Tables:
+def estimator_defaults(robot: Robot, own: object = None, rigid: bool = False) -> Tables:
     """For a robot on a floor, whose force sensors read something in mid-air. `own` is the user's `[estimators]`."""
     share = robot.weight / len(robot.feet)
     schmitt = {"high": round(_MAKE * share, 1), "low": round(_BREAK * share, 1), "settle": 0.01, "cutoff": 20.0}
@@ -25,13 +25,14 @@ def estimator_defaults(robot: Robot, own: object = None) -> Tables:
         del schmitt["low"]  # which then follows from that
     on_a_floor = {name: {"rock_noise": 0.02, "twist_noise": 0.001} for name in ("serow", "ocekf", "diligent")}
     on_legs_that_bend = {name: {"velocity_noise": 0.012} for name in ("eskf", "eskf-th", "rgeskf", "pronto")}
-    return {"schmitt": schmitt, **on_a_floor, **on_legs_that_bend}
+    return {"schmitt": schmitt, **on_a_floor, **({} if rigid else on_legs_that_bend)}
 
 
-def with_recording_defaults(tables: Tables, robot: Robot) -> Tables:
-    """A replay's tables, with the defaults under them."""
+def with_recording_defaults(tables: Tables, robot: Robot, rigid: bool) -> Tables:
+    """A replay's tables, with the defaults under them. `rigid` says that the recording shows no flex in the legs."""
     sensors = {"imu": {"preset": _IMU}, "encoders": {"noise": _ENCODER_NOISE}}
-    return merged({"sensors": sensors, "estimators": estimator_defaults(robot, tables.get("estimators"))}, tables)
+    estimators = estimator_defaults(robot, tables.get("estimators"), rigid)
+    return merged({"sensors": sensors, "estimators": estimators}, tables)
 
 
 def adapted(scenario: Scenario, robot: Robot, hardware: Hardware) -> Scenario:

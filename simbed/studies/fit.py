@@ -64,7 +64,7 @@ def fit(
         found, needed = f"{traces.steps} step(s) in {walked:.1f} s", f"{FEWEST_STEPS} steps and {SHORTEST:g} s"
         raise InputError(f"{log}: has too little walking to fit: {found}. Record at least {needed} of it.")
 
-    truth, clock = None, []
+    truth, clock = None, list[str]()
     if recording.truth is not None and recording.truth.whole:
         truth, *clock = on_gyro_clock(recording.truth, m.t, m.gyro)
     has = {name.partition("_")[0] for name in table.columns}

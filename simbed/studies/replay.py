@@ -19,7 +19,7 @@ from simbed.loop.assembly import KNOWN_START, REAL_START
 from simbed.loop.playback import Playback
 from simbed.loop.rehearsal import find_heading, tie_odometry
 from simbed.progress import Progress, deferred_interrupts
-from simbed.recordings.reading import names_of, read_table
+from simbed.recordings.reading import Logs, names_of, read_table
 from simbed.recordings.recording import Recording, to_recording
 from simbed.recordings.reference import Reference
 from simbed.recordings.table import Table
@@ -31,12 +31,11 @@ from simbed.scenario.schema import Estimation
 from simbed.studies.result import Result
 from simbed.studies.run import conclude
 
-Log = Any
 _CARRIED = ("sensors", "estimators", "initial_error", "contact", "com")  # from a simulation, through its log
 
 
 def replay(
-    log: Log | Sequence[Log],
+    log: Logs,
     robot: str | Path,
     estimators: Sequence[str] | str = "eskf",
     *,
@@ -95,14 +94,18 @@ def prepare(table: Table, whole: Robot, changes: Mapping[str, Any]) -> Prepared:
     if table.imu_position is not None:
         changes = {"sensors.imu.position": list(table.imu_position), **changes}
     tables = with_changes(_carried(table.settings or {}), changes, table.source)
-    tables = tables if ours else real_robots.with_recording_defaults(tables, whole)
-    resolved, _ = ScenarioFile(Estimation, tables, table.source).resolve()
+
+    def resolve(rigid: bool) -> Estimation:
+        full = tables if ours else real_robots.with_recording_defaults(tables, whole, rigid)
+        return ScenarioFile(Estimation, full, table.source).resolve()[0]
+
+    resolved = resolve(rigid=False)
     free, imu = [joint for joint in whole.joints if f"q_{joint}" in table.columns], resolved.sensors.imu
     robot = load_robot(resolved.robot, free, imu.position, imu.rpy)
     tidy(table, robot)
     started = time.perf_counter()
-    check(table, robot)
-    checking = time.perf_counter() - started
+    found = check(table, robot)
+    checking, resolved = time.perf_counter() - started, resolve(found.rigid)
     recording = to_recording(table, robot, resolved.sensors.encoders.cutoff)
     recording.notes += _what_the_truth_lacks(recording.truth)
     if recording.truth is not None and np.isnan(recording.truth.quaternion[0, 0]):

@@ -115,19 +115,8 @@ def conclude(
         "estimator": registry.label(scenario.estimator),
         **figures,
     }
-    if "log" in summary:
-        summary["status"] = _status_of_replay(summary)
     summary["expect"] = expect.judge(scenario.expect, expect.figures_of(summary), unchecked or {})
     folders.write_summary(folder, summary)
     write_trajectories(folder, list(summary["estimators"]), summary.get("start_time", 0.0))
     write_run_report(folder)
     return Result(summary, folder)
-
-
-def _status_of_replay(summary: dict[str, Any]) -> str:
-    """That of the first stage to fail, as in a run. But a replay goes on while any of its base estimators does."""
-    contact, base, com = (next(iter(summary[section].values())) for section in ("contact", "estimators", "com"))
-    if summary["status"] == "diverged":
-        return contact.get("status") or base.get("status", "diverged")
-    own = summary["status"] == "ok" and "failed" not in base  # the CoM estimator builds on the first base estimator
-    return com.get("status", "ok") if own else summary["status"]

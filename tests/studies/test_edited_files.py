@@ -14,7 +14,6 @@ import simbed
 from simbed import sources
 from simbed.files import bundled
 from simbed.robots.urdf import find_urdf
-from simbed.scenario import bundle
 from simbed.workers.guard import Guard
 from simbed.workers.ledger import OtherVersionError
 from simbed.workers.store import Store
@@ -173,16 +172,3 @@ def test_an_installed_package_is_watched_if_an_estimator_is_in_it(monkeypatch):
         sources.import_module("offset_package.lazy")
         __import__("offset_direct")
     assert watch.used.keys() == {"offset_package", "offset_package.lazy", "offset_direct"}
-
-
-def test_the_files_that_a_model_includes_are_watched_and_travel(tmp_path):
-    Path("parts").mkdir()
-    Path("robot.toml").write_text('urdf = "robot.xml"')
-    Path("robot.xml").write_text('<mujoco><include file="parts/legs.xml"/></mujoco>')
-    Path("parts/legs.xml").write_text("<mujoco><include file='foot.xml'/></mujoco>")
-    Path("parts/foot.xml").write_text("<mujoco><!-- 100 --></mujoco>")
-    table = {"robot": "robot.toml"}
-    assert [path.name for path in bundle.model_files(table)] == ["robot.toml", "robot.xml", "legs.xml", "foot.xml"]
-    moved = bundle.unpack({"table": table, "changes": {}, "files": bundle.pack(table, [])}, tmp_path / "parts")
-    assert "100" in bundle.model_files(moved["table"])[-1].read_text()
-    assert len({path.parent for path in bundle.model_files(moved["table"])}) == 1

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from simbed.estimators.base import body_frame, inertial, poses
+from simbed.estimators.base import body_frame, inertial, poses, stalls
 from simbed.estimators.base.body_frame import BodyFrameFilter
 from simbed.estimators.base.poses import PoseParams
 from simbed.estimators.base.stance import Stance
@@ -56,17 +56,21 @@ class Eskf(PoseFilter):
 
     params: Params
     stance: Stance
+    feet: stalls.Feet
     waited: float  # s since the encoders' last sample
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
-        self.params, self.stance = params, Stance(setup)
+        self.params, self.stance, self.feet = params, Stance(setup), stalls.Feet(setup.robot)
 
     @kernel
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
         x, kalman, stance = self.x, self.kalman, self.stance
         body_frame.predict(kalman.F, x, m.gyro, m.accel, m.dt)  # (6)
         inertial.propagate(kalman, x, self.imu_noise, m.dt)  # (7)
+        if x.habit.unseen > 0.5 and m.dt < stalls.LOST and m.fresh[ENCODERS]:
+            x.R = self.feet.settled(x.R, legs, contact)
+        self.feet.remember(x.R, legs, contact)
         stance.weigh_by_load(contact)
         period = self.waited + m.dt
         self.waited = 0.0 if m.fresh[ENCODERS] else period

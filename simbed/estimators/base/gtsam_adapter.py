@@ -81,12 +81,12 @@ class GtsamFilter(InertialFilter):
 
     def _predict(self, gyro: Array, accel: Array, dt: float) -> None:
         """It crosses a gap in the samples as the other filters do."""
-        x = self.x
+        x, before = self.x, self.x.habit
         x.habit = habit = stalls.follow(x.habit, x.R, vec(gyro), vec(accel), dt)
         if habit.unseen == 0.0:
             return self.theirs.predict(gyro, accel, dt)
         self._set_noise(self._densities + dt * np.array(stalls.doubt(habit, dt)))
-        self.theirs.predict(*np.array(stalls.bridged(habit, x.R, vec(gyro), vec(accel))), dt)
+        self.theirs.predict(*np.array(stalls.bridged(before, x.R, vec(gyro), vec(accel), dt)), dt)
         self._set_noise(self._densities)
         self._down *= dt < stalls.LOST
 

@@ -127,9 +127,9 @@ class Strapdown(NamedTuple):
 def strapdown(x: State, gyro: Vec, accel: Vec, dt: float) -> Strapdown:
     """Move the state on by `dt`, with the specific force acting at the rotation of halfway."""
     spin, felt = gyro - x.gyro_bias, accel - x.accel_bias
-    x.habit = stalls.follow(x.habit, x.R, spin, felt, dt)
+    before, x.habit = x.habit, stalls.follow(x.habit, x.R, spin, felt, dt)
     if x.habit.unseen > 0.0:
-        spin, felt = stalls.bridged(x.habit, x.R, spin, felt)
+        spin, felt = stalls.bridged(before, x.R, spin, felt, dt)
     half = 0.5 * dt * spin
     R, half_turn, J = x.R, so3.exp(half), so3.left_jacobian(half)
     halfway = R @ half_turn
