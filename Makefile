@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test test-docs lint
+.PHONY: demo test test-docs study-checks lint
 
 demo: .venv/installed
 	$(BIN)/simbed run demo
@@ -11,6 +11,9 @@ test: .venv/installed-dev
 
 test-docs: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal tests/manual
+
+study-checks: .venv/installed-dev
+	$(BIN)/python tests/study_checks.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

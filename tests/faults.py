@@ -1,6 +1,7 @@
 """Simulated recordings as a lab would have them, and faults of drawn sizes to put in them."""
 
 import functools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,11 @@ from scipy.spatial.transform import Rotation
 from simulate import simulation
 
 import simbed
+from simbed.checks.stage import check
 from simbed.logs.columns import to_columns
 from simbed.logs.recorder import Keeper
 from simbed.recordings.reading import read_table
+from simbed.recordings.tidying import tidy
 from simbed.studies.replay import prepare
 
 SPEEDS = {"go2": 0.5, "talos": 0.25, "g1": 0.3, "go1": 0.5, "icub": 0.12, "anymal_c": 0.5, "hyq": 0.5}
@@ -220,3 +223,26 @@ FAULTS = {
     "truth dropout": (dropout, TRUE),
     "far origin": (lambda log, rng, robot: changed(log, PLACE, log[PLACE] + vector(rng, 1e3, 1e7)), TRUE),
 }
+
+
+def with_faults(log, robot, names, rng):
+    for name in sorted(names, key=list(FAULTS).index):
+        log = FAULTS[name][0](log, rng, robot)
+    return log
+
+
+def verdict(found, clean, names):
+    """Either "same" or "named", or else what is wrong with the outcome of these faults."""
+    if found.errors is not None:
+        return "same" if as_good(found.errors, clean.errors) else "wrong figure"
+    cause = re.split(r" (That is not|Check the robot|To replay|If both)", found.said)[0]
+    return "named" if re.search("|".join(FAULTS[name][1] for name in names), cause) else "misnamed"
+
+
+def corrections(log, robot, column_map=None):
+    """What the checks change in a recording."""
+    whole = simbed.load_robot(robot, free=True)
+    table = read_table(log, whole, column_map)
+    model = simbed.load_robot(robot, [joint for joint in whole.joints if f"q_{joint}" in table.columns])
+    tidy(table, model)
+    return check(table, model).corrections

@@ -80,7 +80,7 @@ def apply(table: Table, robot: Robot, c: Corrections) -> None:
     for source in sources_of(columns, robot)[:1]:
         by_foot = [columns_of(source, foot.name) for foot in robot.feet]
         for same in zip(*by_foot, strict=True):
-            _reorder(columns, list(same), c.foot_order, (lambda x: 1 - x) if source == "contact" else np.negative)
+            _reorder(columns, list(same), c.foot_order, lambda flags: 1 - flags)
         _delay(columns, [name for names in by_foot for name in names], [f"{source}_t"], c.forces_clock)
     if table.truth is not None:
         table.truth["t"] = table.truth["t"] + c.truth_clock

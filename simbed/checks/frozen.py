@@ -59,7 +59,7 @@ class _Motion:
         self._t, self._q = np.r_[np.arange(t[0], t[-1], 0.1), t[-1]], dict[str, Array]()
         for name in names:
             at, values = samples(columns, t, name)
-            self._q[name] = np.interp(self._t, at, values) if len(at) else 0 * self._t
+            self._q[name] = np.array(np.interp(self._t, at, values) if len(at) else 0 * self._t)
         self.unit = np.degrees(1) if max(np.median(np.abs(q)) for q in self._q.values()) > 7 else 1.0
 
     def swing(self, start: float, stop: float, names: list[str] | None = None) -> float:
@@ -92,9 +92,7 @@ def _lost_rows(columns: Columns, t: Array, names: list[str], subject: str, motio
             lost[rows[first + 1 : last + 1]] |= motion.swing(at[first], at[last]) > _MOVED
     good, name = t[known & ~lost], _NAMES[subject]
     if len(good) < 2:
-        found.refuse_stretch(
-            f"The {name} never change{'s' * (subject != 'joints')}, or never read anything.", t[0], t[-1]
-        )
+        found.refuse_stretch(f"The {name} gave nothing, or one value throughout.", t[0], t[-1])
     edges = np.r_[good, t[-1] if lost[rows[-1]] else good[-1]]
     limit = max(_BRIDGED, 4 * np.median(np.diff(good)))
     for gap in np.flatnonzero(np.diff(edges) > limit):

@@ -42,16 +42,16 @@ def imu_calibrations(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     pairs, turning = pairs_of(w, c), [relations.true_turn, relations.turn]
     if (turn := pairs.get("true_turn") or pairs.get("turn")) is not None:
         if np.linalg.norm(np.subtract(*turn.means)) > 0.008:
-            yield refined(w, c, parts_of("gyro_offset"), turning)
+            yield refined(w, c, parts_of("gyro_offset"), [*turning, relations.steady_turn])
         if abs(turn.ratio - 1) > 0.03:
             yield refined(w, c, parts_of("gyro_scale"), turning)
     feeling = [relations.true_gravity, relations.true_sway, relations.sway]
     if (gravity := pairs.get("true_gravity") or pairs.get("gravity")) is None:
         return
     if apart := np.linalg.norm(np.subtract(*gravity.means)) > 0.015 * np.linalg.norm(gravity.means[1]):
-        yield refined(w, c, parts_of("accel_scale"), [*feeling, relations.gravity])
-        yield refined(w, c, parts_of("accel_offset"), feeling if w.whole else [relations.gravity])
-    turn_by = rotations.nearest(outer(pairs.get("true_sway") or pairs.get("sway")) + outer(gravity))
+        yield refined(w, c, parts_of("accel_scale"), [*feeling, relations.one_g])
+        yield refined(w, c, parts_of("accel_offset"), feeling if w.whole else [relations.gravity, relations.one_g])
+    turn_by = rotations.nearest(outer(pairs.get("true_sway" if w.whole else "sway")) + outer(gravity))
     if (angle := np.linalg.norm(rotations.log(turn_by))) > 0.012 or apart:
         start = c._replace(imu_turn=numbers(rotations.log(turn_by @ rotations.exp(np.array(c.imu_turn)))))
         yield refined(w, start if angle > 0.4 else c, parts_of("imu_turn"), [*turning, *feeling, relations.gravity])

@@ -87,7 +87,8 @@ def _feet(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     if w.loads is None:
         return
     same = tuple(range(1, len(w.robot.feet) + 1))
-    orders = [tuple(-foot for foot in same)] * w.invertible
+    inverted = [same, *((foot,) for foot in same)] if w.invertible else []
+    orders = [tuple(-foot if foot in feet else foot for foot in same) for feet in inverted]
     if (pair := relations.lowest(w, c)) is not None and len(same) <= 6:
         known = known_rows(pair.a, pair.b)
         alike = pair.b[known].T @ pair.a[known]

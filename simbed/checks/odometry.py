@@ -15,7 +15,7 @@ from simbed.recordings.store import Columns
 
 _SPAN = 1.0  # s
 _SLOW = 0.08  # m/s and rad/s that a source's noise may account for
-_AGREE, _DISAGREE = 0.35, 0.6  # misfits
+_AGREE, _DISAGREE = 0.4, 0.55  # misfits
 
 
 def check_odometry(columns: Columns, source: str, w: Witnesses, found: Findings) -> None:
@@ -52,11 +52,13 @@ def check_odometry(columns: Columns, source: str, w: Witnesses, found: Findings)
         apart, size = np.sum((seen - expected) ** 2, axis=1), np.sum(seen**2 + expected**2, axis=1) + _SLOW**2
         return float(np.sqrt(np.quantile(np.nan_to_num(apart / size, nan=1.0), 0.3)))  # which passes over outliers
 
-    if misfit(Corrections()) < _DISAGREE:
+    if (as_written := misfit(Corrections())) < _AGREE / 3:
         return
     others = [Corrections(attitude=a, truth_scale=u) for a in ["", *ATTITUDES[written.shape[1]]] for u in LENGTH_UNITS]
     best = min(others, key=lambda c: misfit(c) + 0.03 * len(c.changed_from(Corrections())))
-    if not misfit(best) < _AGREE:
+    if not misfit(best) < min(_AGREE, 0.7 * as_written):
+        if as_written < _DISAGREE:
+            return
         cause = f"{source.upper()} does not move as the legs and the gyro do. Its poses must be of the robot's base."
         found.refuse_sensor(cause, source)
     moved = np.full((len(stamps), 7), np.nan)

@@ -39,7 +39,7 @@ def check_rates(columns: Columns, w: Witnesses, found: Findings) -> None:
     wrong &= np.isin(
         joints, [*w.leg_joints, *chain_of(w.robot.tree, w.robot.frames.body[-1])]
     )  # the rest count for little
-    if lively.any() and (unit is None or wrong.sum() > lively.sum() / 2 or Pair(given, moved, _SLOW).misfit > 0.3):
+    if wrong.sum() > lively.sum() / 2 or (lively.any() and (unit is None or Pair(given, moved, _SLOW).misfit > 0.3)):
         wrong[:] = True
     for name in np.array(names)[wrong]:
         del columns[name]

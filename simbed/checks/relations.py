@@ -113,6 +113,16 @@ def turn(w: Witnesses, c: Corrections) -> Pair:
     return Pair(smooth(turned(stance.seen, w.gyro(c))), smooth(stance.turn), _SLOW_TURN)
 
 
+@depends("gyro", "joints", "forces")
+def steady_turn(w: Witnesses, c: Corrections) -> Pair | None:
+    """It does so closely over a whole stride, even where the legs bend. With a truth, this adds nothing."""
+    if w.attitude == "whole":
+        return None
+    pair = turn(w, c)
+    apart = moving_mean(pair.a - pair.b, 50)
+    return Pair(apart, 0 * apart, 0.3, 0.1)
+
+
 @depends("accel", "gyro", "joints", "forces")
 def sway(w: Witnesses, c: Corrections) -> Pair:
     """The accelerometer feels how the base moves over the standing feet, and how gravity tilts."""
@@ -127,6 +137,13 @@ def sway(w: Witnesses, c: Corrections) -> Pair:
 def gravity(w: Witnesses, c: Corrections) -> Pair:
     """The robot is roughly upright, so the accelerometer's slow part points up through it."""
     return Pair(moving_mean(w.accel(c)) / GRAVITY, w.legs(c).up, 0.0, 0.15)
+
+
+@depends("accel")
+def one_g(w: Witnesses, c: Corrections) -> Pair:
+    """On the whole it reads the size of gravity, whichever way up."""
+    apart = np.linalg.norm(moving_mean(w.accel(c), 50), axis=1, keepdims=True) / GRAVITY - 1
+    return Pair(apart, 0 * apart, 1.0, 0.03)
 
 
 @depends("gyro", "truth", "joints")
@@ -149,8 +166,11 @@ def _specific_force(w: Witnesses, c: Corrections) -> tuple[Array, Array]:
 
 @depends("accel", "truth", "joints")
 def true_sway(w: Witnesses, c: Corrections) -> Pair | None:
-    """The accelerometer feels the truth's acceleration."""
-    return Pair(*quick(*_specific_force(w, c)), _SLIGHT_SWAY) if w.whole else None
+    """The accelerometer feels the truth's acceleration; or if that has no tilt, its vertical part."""
+    if w.whole or not w.has_height:
+        return Pair(*quick(*_specific_force(w, c)), _SLIGHT_SWAY) if w.whole else None
+    felt = np.sum(_as_rate(w.accel(c)) * w.legs(c).up, axis=1, keepdims=True)
+    return Pair(*quick(smooth(felt), smooth(rate(w.motion(c).base_velocity[:, 2:]))), 3 * _SLIGHT_SWAY)
 
 
 @depends("accel", "truth", "joints")
@@ -187,7 +207,8 @@ def true_legs_turn(w: Witnesses, c: Corrections) -> Pair | None:
 
 Relation = Callable[[Witnesses, Corrections], Pair | None]
 RELATIONS: list[Relation] = [
-    limits, rigid, lowest, turn, sway, gravity, true_turn, true_sway, true_gravity, true_travel, true_legs_turn,
+    limits, rigid, lowest, turn, steady_turn, sway, gravity, one_g,
+    true_turn, true_sway, true_gravity, true_travel, true_legs_turn,
 ]  # fmt: skip
 
 

@@ -13,10 +13,16 @@ class Stream:
     """A sensor's own samples. Between two that are more than `gap` s apart, it is not known."""
 
     def __init__(self, t: Array, values: Array, gap: float) -> None:
-        self.t, self.values, steps = t, values, np.diff(t)[:, None]
+        self.t, self.values, self._gap, steps = t, values, gap, np.diff(t)[:, None]
         self._unknown = np.r_[0, np.cumsum(steps > gap)]
         areas = np.where(steps > gap, 0.0, steps * (values[1:] + values[:-1]) / 2)
         self._integral = np.concatenate([0 * values[:1], np.cumsum(areas, axis=0)])
+
+    def inverted(self, columns: list[int]) -> "Stream":
+        """With one minus the values of these columns."""
+        values = self.values.copy()
+        values[:, columns] = 1 - values[:, columns]
+        return Stream(self.t, values, self._gap)
 
     def mean(self, t: Array, width: float = STEP) -> Array:
         """Over `width` s about each time."""

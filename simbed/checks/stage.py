@@ -19,6 +19,7 @@ from simbed.checks.search import is_precise, search
 from simbed.checks.standing import add_contacts
 from simbed.checks.witnesses import Witnesses
 from simbed.errors import InputError
+from simbed.estimators.base.stalls import LOST
 from simbed.recordings.stated import Stated
 from simbed.recordings.store import Columns
 from simbed.recordings.table import Table, keep_rows
@@ -59,7 +60,7 @@ def _correct(table: Table, robot: Robot, found: Findings) -> None:
     sticking.check_alive(table, robot, found)
     tracked = table.truth is not None and "truth" not in found.trusted
     if table.truth is not None and tracked:
-        table.truth = tracking.without_fillers(table.truth, found)
+        table.truth = tracking.without_jumps(tracking.without_fillers(table.truth, found), found, settled=False)
     stated = stated_corrections(table, robot)
     given = Corrections(**stated)  # type: ignore[arg-type]
     if np.ptp(table.columns["t"]) < _SHORTEST:
@@ -69,22 +70,34 @@ def _correct(table: Table, robot: Robot, found: Findings) -> None:
         return apply(table, robot, given)
     w = Witnesses(table, robot)
     best = search(w, given, {*stated, *(field for field in SUBJECTS if SUBJECTS[field] & found.trusted)})
+    best, inverted = _without_inversions(w, best) if sources_of(table.columns, robot) != ["contact"] else (best, [])
     verdict.judge(w, best, given, found)
     verdict.remark(w, best, found)
     found.rigid = is_precise(w, best)
     if best != Corrections():
         apply(table, robot, best)
         w = Witnesses(table, robot)
+        w.invert_loads(inverted)
     weight.check_forces(table.columns, w, found)
     weight.check_torques(table.columns, w, found)
     check_rates(table.columns, w, found)
     for source in ("vo", "lo"):
         check_odometry(table.columns, source, w, found)
     _trim_end(table, robot, found)
+    if (longest := np.diff(table.columns["t"]).max()) > LOST:
+        found.remarks.append(f"The errors count a gap of {longest:.3g} s, which no estimator can see across.")
     if table.truth is not None and tracked:
-        table.truth = tracking.without_jumps(table.truth, found)
+        table.truth = tracking.without_jumps(table.truth, found, settled=True)
         tracking.note_dropouts(table.truth, table.columns["t"], found)
         tracking.check_true_velocity(table.truth, found)
+
+
+def _without_inversions(w: Witnesses, c: Corrections) -> tuple[Corrections, list[int]]:
+    """And the feet that had one. A force is inverted only in our guess at its sign, which the weight will settle."""
+    w.invert_loads([-at - 1 for at in c.foot_order if at < 0])
+    order = tuple(map(abs, c.foot_order))
+    inverted = [foot for foot, at in enumerate(c.foot_order) if at < 0]
+    return c._replace(foot_order=() if list(order) == sorted(order) else order), inverted
 
 
 def _doubts(table: Table, robot: Robot) -> list[str]:

@@ -26,7 +26,7 @@ def drop_source(columns: Columns, robot: Robot, source: Source) -> None:
 def check_alive(table: Table, robot: Robot, found: Findings) -> None:
     """Leave out a sensor that is not there at all, and refuse one that sticks."""
     columns, t = table.columns, table.columns["t"]
-    grid = np.arange(t[0], t[-1], STEP)
+    grid = t[np.unique(np.searchsorted(t, np.arange(t[0], t[-1], STEP)))]  # which has no times in a stall
     for source in sources_of(columns, robot):
         if (subject := subject_of(source)) in found.trusted:
             return

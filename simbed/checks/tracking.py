@@ -53,14 +53,20 @@ def without_fillers(truth: Columns, found: Findings) -> Columns:
     return _without_constants(_rows(truth, kept) if kept.sum() > 1 else truth, found)
 
 
-def without_jumps(truth: Columns, found: Findings) -> Columns:
-    """Without the stretches in which the pose is astray. Refuses one that jumps for good. Its unit must be m."""
+def without_jumps(truth: Columns, found: Findings, settled: bool) -> Columns:
+    """Without the stretches in which the pose is astray.
+
+    Once its unit and its attitude's convention are `settled`, one that jumps for good is refused.
+    """
     reference = Reference.of(truth)
     t, lost = reference.t, np.zeros(len(reference.t), bool)
     if len(t) < 10:
         return truth
     steps = np.diff(t)[:, None]
     moves = np.diff(np.nan_to_num(np.column_stack([reference.position, reference.quaternion])), axis=0)
+    if not settled:
+        speed = np.quantile(np.linalg.norm(moves[:, :3], axis=1) / steps[:, 0], 0.9)
+        moves *= np.repeat([1.0 if speed < 3 else 0.1 / speed, 0.0], [3, 4])
     for column in moves.T:
         rates = np.pad(column / steps[:, 0], 3, "reflect")
         column -= steps[:, 0] * np.partition(sliding_window_view(rates, 7), 3)[:, 3]
@@ -76,9 +82,9 @@ def without_jumps(truth: Columns, found: Findings) -> Columns:
         before, after = breaks[np.searchsorted(breaks, jump) - np.array([1, 0])]
         if (back := np.flatnonzero(left < max(1.0, 0.5 * sizes[jump]))).size:
             lost[jump + 1 : later[back[0]] + 1], jumps = True, jumps[back[0] + 1 :]
-        elif t[after] - t[jump] < 0.5 or t[jump] - t[before + 1] < 0.5:  # the tracker is losing or finding it
+        elif min(t[after] - t[jump], t[jump] - t[before + 1]) < 0.5:  # the tracker is losing or finding it
             lost[slice(jump + 1, after + 1) if t[after] - t[jump] < 0.5 else slice(before + 1, jump + 1)] = True
-        elif sizes[jump] > 2:
+        elif sizes[jump] > 2 and settled:
             far = np.linalg.norm(np.nan_to_num(reference.position[jump + 1] - reference.position[jump]))
             how = f"by {far:.3g} m" if np.linalg.norm(moves[jump, :3]) > 1 else "to another attitude"
             found.refuse_stretch(

@@ -6,6 +6,7 @@ import numpy as np
 
 from simbed.checks import relations, series
 from simbed.checks.corrections import ATTITUDES, AXES, NONE, XYZ, Corrections, matrix, numbers, pose_of
+from simbed.checks.excerpt import REACH
 from simbed.checks.imu_suspects import outer
 from simbed.checks.refining import parts_of, refined
 from simbed.checks.relations import Pair, pairs_of
@@ -27,9 +28,10 @@ def truth_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     if w.truth is None:
         return
     pairs = pairs_of(w, c, [*_MOVING, relations.true_gravity])
-    late = [x for name, p in pairs.items() if name != "true_gravity" for x in series.leads(p.a, p.b, 0.2) or [1.0]]
-    if max(map(abs, late), default=0.0) > 0.003:
-        yield timed(w, c)
+    moving = [pair for name, pair in pairs.items() if name != "true_gravity"]
+    reach = 0.1 if all(pair.misfit < 0.3 for pair in moving) else REACH
+    for late in {round(x, 2) for pair in moving for x in series.leads(pair.a, pair.b, reach)[:2] if abs(x) > 0.003}:
+        yield timed(w, c._replace(truth_clock=c.truth_clock - late))
     if pairs and all(pair.misfit < _GROSS[name] for name, pair in pairs.items()):
         return
     written = poses.written_attitudes(w.truth, "true").shape[1]

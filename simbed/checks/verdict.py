@@ -21,7 +21,8 @@ _SENSORS = {
 # The misfit at which each relation is broken, what that means, and the sensors that may be to blame.
 _BROKEN = {
     "limits": (0.5, "The joint angles are far outside the robot's limits", ["joints"]),
-    "gravity": (0.5, "The accelerometer does not feel gravity as an upright robot does", ["accel"]),
+    "one_g": (0.15, "The accelerometer does not read the size of gravity, as if that were taken off", ["accel"]),
+    "gravity": (0.38, "The accelerometer does not feel gravity as an upright robot does", ["accel"]),
     "true_turn": (0.6, "The truth does not turn as the gyro does", ["truth", "gyro"]),
     "true_gravity": (0.12, "The truth's vertical is not the accelerometer's", ["truth", "accel"]),
     "true_travel": (0.62, "The truth does not go where the legs walk", ["truth", "joints"]),
@@ -38,6 +39,8 @@ def judge(w: Witnesses, c: Corrections, given: Corrections, found: Findings) -> 
         if abs(lag + c.truth_clock) > 1 and not w.truth["t"][0] < w.excerpt.t[0] - c.truth_clock < w.truth["t"][-1]:
             cause = "The truth's clock does not overlap the sensors', and their motion matches at no shift."
             found.refuse(cause, "clocks", f"truth = {lag:.3f}", "If both began together")
+    if "true_gravity" in pairs and pairs["true_gravity"].misfit < _BROKEN["true_gravity"][0]:
+        pairs.pop("gravity", None)  # the truth bears out that the robot is not upright
     for name, (limit, cause, subjects) in _BROKEN.items():
         if name in pairs and pairs[name].misfit > limit and not found.trusted & set(subjects):
             advice = "Check the robot file, and that each column is what its name says. To replay it as it is"
@@ -46,6 +49,7 @@ def judge(w: Witnesses, c: Corrections, given: Corrections, found: Findings) -> 
     if unsure := [field for field in fields if not _is_certain(w, c, field)]:
         causes = " ".join(_describe(w, c, field) + "." for field in unsure)
         causes += " Or else it is the IMU that is turned." * ("marker_turn" in unsure)
+        causes += " Or else the times are not in seconds." * ("gyro_scale" in unsure)
         lines = [map_line(c, field, w.robot) for field in unsure]
         lines += [
             map_line(c, f, w.robot) for f in ("marker_turn", "marker_shift") if _marker(unsure) and f not in unsure

@@ -106,6 +106,12 @@ class Witnesses:
         brief.true_stream = self.true_stream
         return brief
 
+    def invert_loads(self, feet: list[int]) -> None:
+        """Take these feet to be in the air at the other end of their signal."""
+        if self.loads is not None and feet:
+            self.loads = self.loads.inverted(feet)
+            self.memory.clear()
+
     def _true_stream(self, attitude: str) -> Stream:
         """Positions, then quaternions."""
         assert self.truth is not None

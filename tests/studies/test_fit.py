@@ -122,7 +122,7 @@ def test_it_overwrites_nothing(tmp_path):
 def test_the_icub_that_is_fitted_to_one_recording_predicts_another(tmp_path):
     long, other = DATA / "icub-long", DATA / "icub"
     found = simbed.fit(long / "walk.parquet", long / "robot.toml", tmp_path / "icub.toml")
-    assert any("The truth freezes 3 time(s)" in note for note in found.notes)
+    assert any("The truth freezes or drops out 3 time(s)" in note for note in found.notes)
     replay = simbed.replay(other / "walking.csv", other / "robot.toml", NINE, out=tmp_path / "real")
     real = replay.table().ate_pos[NINE].to_numpy(float)
     tables = {"robot": "icub", "duration": 12.0, "command": walking(0.1), "shadows": NINE}
