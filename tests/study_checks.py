@@ -1,4 +1,4 @@
-"""`make study-checks`: how often the checks accuse a clean recording or miss a fault, and what share of the time they take."""
+"""`make study-checks`: how often the checks accuse a clean recording or miss a fault, and the time that they take."""
 
 import os
 

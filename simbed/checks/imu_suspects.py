@@ -9,16 +9,19 @@ from simbed.checks.corrections import AXES, NONE, XYZ, Corrections, Order, matri
 from simbed.checks.refining import parts_of, refined
 from simbed.checks.relations import Pair, pairs_of
 from simbed.checks.series import known_rows, smooth
-from simbed.checks.units import GYRO_UNITS, nearest_unit
+from simbed.checks.units import ACCEL_UNITS, GYRO_UNITS, nearest_unit
 from simbed.checks.witnesses import Witnesses
 from simbed.maths import rotations
-from simbed.maths.values import Array
+from simbed.maths.values import GRAVITY, Array
 
 _MATRICES = np.array([matrix(axes) for axes in AXES])
 
 
 def imu_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     """Other readings that may fit better."""
+    size = np.nanmedian(np.linalg.norm(w.raw_accel, axis=1))
+    if (unit := nearest_unit(GRAVITY / size, ACCEL_UNITS, 1.1)) not in (None, c.accel_scale):
+        yield c._replace(accel_scale=unit)  # type: ignore[arg-type]
     plain = c._replace(gyro_axes=XYZ, accel_axes=XYZ, imu_turn=NONE, gyro_offset=NONE, accel_offset=NONE)
     felt_now = pairs_of(w, c, [relations.sway, relations.turn, relations.gravity])
     if all(pair.misfit < pair.least + 0.05 for pair in felt_now.values()):

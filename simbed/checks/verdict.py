@@ -6,8 +6,9 @@ from simbed.checks.applying import KEYS, map_line
 from simbed.checks.corrections import ATTITUDES, Corrections, Order
 from simbed.checks.findings import Findings
 from simbed.checks.leg_suspects import other_leg_orders
-from simbed.checks.relations import gains, pairs_of
+from simbed.checks.relations import Pair, gains, pairs_of
 from simbed.checks.search import UNITS, is_exact, is_precise
+from simbed.checks.series import moving_mean
 from simbed.checks.truth_suspects import likely_clocks, timed
 from simbed.checks.witnesses import Witnesses
 from simbed.errors import InputError
@@ -42,7 +43,16 @@ def judge(w: Witnesses, c: Corrections, given: Corrections, found: Findings) -> 
     if "true_gravity" in pairs and pairs["true_gravity"].misfit < _BROKEN["true_gravity"][0]:
         pairs.pop("gravity", None)  # the truth bears out that the robot is not upright
     for name, (limit, cause, subjects) in _BROKEN.items():
-        if name in pairs and pairs[name].misfit > limit and not found.trusted & set(subjects):
+        if name in pairs and pairs[name].misfit > limit:
+            if name == "limits":
+                worst = w.leg_joints[int(np.abs(pairs[name].means[0]).argmax())]
+                cause += f" (q_{w.robot.joints[worst]} is about {np.nanmean(w.legs(c).q[:, worst]):.3g} rad)"
+            if found.trusted & set(subjects):
+                found.remarks.append(f"Suspicious: {cause}. It was trusted, as the map file says.")
+                continue
+            if name.startswith("true") and name != "true_gravity" and not _slowly(pairs[name]).misfit > 0.8 * limit:
+                found.remarks.append(f"{cause} in quick motions. It may be noisy, which adds to the errors.")
+                continue
             advice = "Check the robot file, and that each column is what its name says. To replay it as it is"
             cause += ", and no unit, order, frame or clock that was tried explains it."
             found.refuse(cause, "checks", f'trust = ["{subjects[0]}"]', advice)
@@ -60,6 +70,12 @@ def judge(w: Witnesses, c: Corrections, given: Corrections, found: Findings) -> 
         )
         raise InputError("\n".join([f"{found.source}: {causes} {advice}", *tables]))
     found.corrections += [f"{_describe(w, c, field)}. That was corrected." for field in fields]
+
+
+def _slowly(pair: Pair) -> Pair:
+    """Over half a second, in which a tracker's jitter averages out."""
+    a, b = (moving_mean(moving_mean(x + 0 * y, 8), 8) for x, y in ((pair.a, pair.b), (pair.b, pair.a)))
+    return Pair(a, b, 2 * pair.floor)
 
 
 def _marker(fields: list[str]) -> bool:

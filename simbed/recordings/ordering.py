@@ -40,7 +40,7 @@ def not_in_seconds(table: Table, period: float, own_table: bool = False) -> Inpu
     """The error for a table whose rows are too far apart."""
     unit = "ms" if period < 200 else "us" if period < 2e5 else "ns"
     where = f'[files."{Path(table.source).name}".columns]' if own_table else "[columns]"
-    fix = f'In a --map file, under {where}, write t = {{ unit = "{unit}" }}, with any `from` that it has.'
+    fix = f'In a --map file, add unit = "{unit}" to the entry for t, or write t = {{ unit = "{unit}" }} under {where}.'
     return InputError(f"{table.source}: column t: rows are {period:g} s apart, so it is not in seconds. {fix}")
 
 

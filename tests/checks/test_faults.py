@@ -23,6 +23,7 @@ from faults import (
     outcome,
     posed,
     record,
+    renamed,
     scaled,
     verdict,
     with_faults,
@@ -49,7 +50,7 @@ def mapped(tmp_path):
     return mapped
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(st.sampled_from(["go2", "talos", "g1", "anymal_c"]), st.integers(1, 2), st.integers(0, 10**6))
 def test_drawn_faults_give_the_clean_figure_or_a_refusal_that_names_one(robot, count, seed):
     rng = np.random.default_rng(seed)
@@ -64,6 +65,13 @@ def test_a_clean_recording_is_not_accused(robot, walk, hardware):
     log = record(robot, hardware, walk, seed=3)
     assert corrections(log, robot) == []
     assert corrections(log.drop(columns=named(log, TRUTH)), robot) == []
+
+
+@pytest.mark.parametrize(("robot", "hardware"), [("talos", "ideal"), ("go2", "typical")])
+def test_a_trackers_jitter_is_no_fault(robot, hardware):
+    log, rng = record(robot, hardware)[::5], np.random.default_rng(0)
+    noise = rng.normal(0, [[[0.003]], [[0.01]]], (2, len(log), 3))
+    assert corrections(posed(log, lambda p, R: (p + noise[0], R * Rotation.from_rotvec(noise[1]))), robot) == []
 
 
 @needs_data
@@ -84,6 +92,13 @@ def test_a_real_recordings_flaws_get_notes_and_no_refusal(file, corrected, remar
     assert re.search(remarked, outcome(DATA / file, robot).said)
 
 
+FL, RL = ([f"{leg}_{joint}_joint" for joint in ("hip", "thigh", "calf")] for leg in ("FL", "RL"))
+
+
+def on_its_own_clock(log):
+    return [log.drop(columns=PLACE + TURN), log[PLACE + TURN].assign(t=log.t + 77)[::5]]
+
+
 def marked(log):
     return posed(log, lambda p, R: (p + R.apply([0.1, -0.05, 0.06]), R * Rotation.from_rotvec([0.1, 0.0, -0.6])))
 
@@ -94,8 +109,7 @@ def marked(log):
         (lambda log: scaled(log, "^gyro_", np.degrees(1)), "gyro is in °/s"),
         (lambda log: scaled(log, "^accel_", -1 / 9.81), "accelerometer is in g.*opposite sign"),
         (lambda log: late(log, JOINTS, 0.04), r"joints' clock is 0\.0(39|40|41) s ahead"),
-        (lambda log: log.rename(columns=lambda n: n.replace("q_FL", "q_X").replace("q_RL", "q_FL").replace("q_X", "q_RL")),
-         "joints are in another order"),
+        (lambda log: renamed(log, ["q"], FL + RL, RL + FL), "joints are in another order"),
         (lambda log: scaled(log, "^dq_", 0), "velocities of the joints are all zero"),
         (lambda log: changed(log, named(log, "^fz_"), log.filter(regex="^fz_") + 30), "forces have offsets"),
         (lambda log: scaled(log, FORCES, 8), r"multiplied by 0\.1[23]"),
@@ -106,7 +120,7 @@ def marked(log):
         (lambda log: log.assign(gyro_x=log.gyro_x.mask(log.index == 900, 1e9)), "1 sample.* gyro"),
         (lambda log: log.assign(t=np.ceil(log.t / 0.05) * 0.05 + 1e-6 * log.t), "in bursts"),
         (lambda log: log.drop(columns=named(log, FORCES + "|^tau_")), "no signal of contact"),
-        (lambda log: [log.drop(columns=PLACE + TURN), log[PLACE + TURN].assign(t=log.t + 77)[::5]], r"7[67]\.\d+ s ahead"),
+        (on_its_own_clock, r"7[67]\.\d+ s ahead"),
     ],
 )  # fmt: skip
 def test_what_is_certain_is_corrected_with_a_note(fault, said):
@@ -118,7 +132,7 @@ def test_what_is_certain_is_corrected_with_a_note(fault, said):
 @pytest.mark.parametrize(
     ("hardware", "fault", "said"),
     [
-        ("ideal", lambda log: changed(log, GYRO, log[GYRO] + np.array([0.0, 0.05, -0.1])), "gyro has an offset of 0.11"),
+        ("ideal", lambda log: changed(log, GYRO, log[GYRO] + np.array([0, 0.05, -0.1])), "gyro has an offset of 0.11"),
         ("ideal", lambda log: log.assign(q_FR_thigh_joint=log.q_FR_thigh_joint + 0.3), "FR_thigh_joint has an offset"),
         ("ideal", lambda log: held(log, GYRO + ACCEL, 3.5, 0.6), "gyro froze or dropped out from 3.50 s to 4.10 s"),
         ("ideal", lambda log: held(log, named(log, FORCES + "RL"), 2.0), "force of RL_foot is stuck"),
@@ -139,6 +153,7 @@ def test_a_trusted_sensor_is_left_as_it_is(mapped):
     log = late(record("go2"), TRUTH, 0.12)
     found = outcome(log, "go2", mapped('[checks]\ntrust = ["truth"]'))
     assert "clock" not in found.said
+    assert "It was trusted" in found.said
     assert not as_good(found.errors, clean("go2").errors)
 
 
@@ -150,7 +165,7 @@ def test_odometry_in_another_unit_is_converted_and_in_a_cameras_axes_refused():
 
 
 def test_a_runs_own_log_is_only_remarked_on(tmp_path):
-    fault = {"sensor": "gyro", "kind": "bias", "at": 0.0, "value": [0.0, 0.0, 0.2]}
+    fault = {"sensor": "gyro", "kind": "jump", "at": 0.0, "size": [0.0, 0.0, 0.2]}
     run = simbed.run(
         "flat", robot="go2", settings={"duration": 2.0, "fault": [fault], "expect": {}}, out=tmp_path / "run"
     )

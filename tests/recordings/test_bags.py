@@ -40,7 +40,7 @@ def test_a_cut_off_bag_is_explained(name, bags, tmp_path):
 
 
 def test_a_map_names_topics(bags, tmp_path):
-    (tmp_path / "map.toml").write_text('[topics]\ntruth = "/estimates/eskf"')
+    (tmp_path / "map.toml").write_text('[topics]\ntruth = "/estimates/eskf"\n[checks]\ntrust = ["truth"]')  # it jumps
     errors = simbed.replay(bags / "ros2", "talos", column_map=tmp_path / "map.toml", out=tmp_path / "out").summary
     assert errors["estimators"]["eskf"]["ate_pos"] < 0.02
     (tmp_path / "map.toml").write_text('[topics]\nimu = "/imu0"')
