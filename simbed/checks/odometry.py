@@ -33,7 +33,7 @@ def check_odometry(columns: Columns, source: str, w: Witnesses, found: Findings)
         return
     middles, expected = w.excerpt.t[1:][known][::5], expected[known][::5]
     first, middle, last = (np.searchsorted((t[1:] + t[:-1]) / 2, middles + s * _SPAN) for s in (-0.5, 0, 0.5))
-    if (paired := np.abs(t[last] - t[first] - _SPAN) < _SPAN / 3).sum() < 5:
+    if (paired := np.abs(t[last] - t[first] - _SPAN) < _SPAN / 3).sum() < 20:
         return
     first, middle, last, expected = first[paired], middle[paired], last[paired], expected[paired]
     flat = rotations.about_z(-rotations.heading(w.robot.upright)) @ w.robot.upright

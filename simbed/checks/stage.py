@@ -32,19 +32,21 @@ _IGNORED = {
 }  # fmt: skip
 
 
-def check(table: Table, robot: Robot) -> Findings:
+def check(table: Table, robot: Robot, delays: float = 0.0) -> Findings:
     """Put a tidy table right, and add the findings to its notes; or refuse it.
 
     A log that simbed wrote holds just what its estimators were given, faults and all. So it is only remarked on.
+    A clock that is off by up to `delays` s is taken for a latency of the hardware, and left.
     """
     found = Findings(table)
     _leave_out(table)
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of NaN
         if table.settings is None:
-            _correct(table, robot, found)
+            _correct(table, robot, found, delays)
         else:
             apply(table, robot, Corrections(**stated_corrections(table, robot)))  # type: ignore[arg-type]
-            found.remarks = [f"Suspicious, but left as simbed wrote it: {doubt}" for doubt in _doubts(table, robot)]
+            doubts = _doubts(table, robot, delays)
+            found.remarks = [f"Suspicious, but left as simbed wrote it: {doubt}" for doubt in doubts]
         if not sources_of(table.columns, robot) and f"tau_{robot.joints[robot.leg(0)[0]]}" not in table.columns:
             add_contacts(table, robot)
             found.remarks.append(
@@ -54,7 +56,7 @@ def check(table: Table, robot: Robot) -> Findings:
     return found
 
 
-def _correct(table: Table, robot: Robot, found: Findings) -> None:
+def _correct(table: Table, robot: Robot, found: Findings, delays: float) -> None:
     even_out(table, found)
     check_frozen(table, robot, found)
     sticking.check_alive(table, robot, found)
@@ -71,10 +73,11 @@ def _correct(table: Table, robot: Robot, found: Findings) -> None:
     w = Witnesses(table, robot)
     best = search(w, given, {*stated, *(field for field in SUBJECTS if SUBJECTS[field] & found.trusted)})
     best, inverted = _without_inversions(w, best) if sources_of(table.columns, robot) != ["contact"] else (best, [])
-    verdict.judge(w, best, given, found)
+    left = {f: getattr(best, f) for f in best.changed_from(given) if "clock" in f and abs(getattr(best, f)) <= delays}
+    verdict.judge(w, best, given._replace(**left), found)
     verdict.remark(w, best, found)
     found.rigid = is_precise(w, best)
-    if best != Corrections():
+    if (best := best._replace(**{field: getattr(given, field) for field in left})) != Corrections():
         apply(table, robot, best)
         w = Witnesses(table, robot)
         w.invert_loads(inverted)
@@ -100,14 +103,14 @@ def _without_inversions(w: Witnesses, c: Corrections) -> tuple[Corrections, list
     return c._replace(foot_order=() if list(order) == sorted(order) else order), inverted
 
 
-def _doubts(table: Table, robot: Robot) -> list[str]:
+def _doubts(table: Table, robot: Robot, delays: float) -> list[str]:
     """What would be corrected or refused in anyone else's table."""
     truth = None if table.truth is None else Columns(table.truth)
     other = dataclasses.replace(
         table, columns=Columns(table.columns), truth=truth, stated=Stated(checks=table.stated.checks), notes=[]
     )
     try:
-        _correct(other, robot, found := Findings(other))
+        _correct(other, robot, found := Findings(other), delays)
     except InputError as error:
         return [str(error).removeprefix(f"{table.source}: ").split(". ")[0] + "."]
     return [re.split(r"\. |, so |, and w|; ", each)[0].rstrip(".") + "." for each in found.corrections]

@@ -24,6 +24,7 @@ from simbed.studies.replay import prepare
 
 SHORTEST, FEWEST_STEPS = 3.0, 4  # s of walking
 LONGEST = 1800.0  # s of recording
+_LATENCY = 0.1  # s between two sensors, up to which it is fitted and not corrected as a wrong clock
 
 
 class Fit(NamedTuple):
@@ -47,7 +48,7 @@ def fit(
     whole = load_robot(robot, free=True)
     table = read_table(log, whole, column_map)
     changes = {"robot": str(robot), "estimator": "legodom", "com": "kinematic"}
-    _, playback, recording, _ = prepare(table, whole, changes)
+    _, playback, recording, _ = prepare(table, whole, changes, _LATENCY)
     m, duration = recording.m, float(np.ptp(recording.m.t))
     for suspicion in (note for note in recording.notes if note.startswith("Suspicious")):
         raise InputError(f"{log}: {suspicion}")

@@ -88,8 +88,8 @@ class Prepared(NamedTuple):
     checking: float  # s that the checks took
 
 
-def prepare(table: Table, whole: Robot, changes: Mapping[str, Any]) -> Prepared:
-    """Check a table and lay it out. Joints that it has no angles for are rigid."""
+def prepare(table: Table, whole: Robot, changes: Mapping[str, Any], delays: float = 0.0) -> Prepared:
+    """Check a table and lay it out. Joints that it has no angles for are rigid. `delays` is that of `check`."""
     ours = isinstance(table.settings, dict)
     if table.imu_position is not None:
         changes = {"sensors.imu.position": list(table.imu_position), **changes}
@@ -104,7 +104,7 @@ def prepare(table: Table, whole: Robot, changes: Mapping[str, Any]) -> Prepared:
     robot = load_robot(resolved.robot, free, imu.position, imu.rpy)
     tidy(table, robot)
     started = time.perf_counter()
-    found = check(table, robot)
+    found = check(table, robot, delays)
     checking, resolved = time.perf_counter() - started, resolve(found.rigid)
     recording = to_recording(table, robot, resolved.sensors.encoders.cutoff)
     recording.notes += _what_the_truth_lacks(recording.truth)

@@ -167,8 +167,12 @@ def test_odometry_in_another_unit_is_converted_and_in_a_cameras_axes_refused():
 def test_a_runs_own_log_is_only_remarked_on(tmp_path):
     fault = {"sensor": "gyro", "kind": "jump", "at": 0.0, "size": [0.0, 0.0, 0.2]}
     run = simbed.run(
-        "flat", robot="go2", settings={"duration": 2.0, "fault": [fault], "expect": {}}, out=tmp_path / "run"
+        "flat",
+        robot="go2",
+        estimator="robust-inekf",
+        settings={"duration": 2.0, "fault": [fault], "expect": {}},
+        out=tmp_path / "run",
     )
     again = simbed.replay(run.folder, "go2", "robust-inekf", out=tmp_path / "again")
     assert "Suspicious, but left as simbed wrote it: The gyro has an offset of 0.2" in " ".join(again.summary["notes"])
-    assert again.table().ate_pos.iloc[0] == pytest.approx(run.table().ate_pos.iloc[0])
+    assert again.table().ate_pos["robust-inekf"] == pytest.approx(run.table().ate_pos["robust-inekf"])
