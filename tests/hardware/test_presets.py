@@ -115,7 +115,7 @@ def test_a_hardware_file_is_found_beside_its_scenario_and_a_sweep_notices_a_chan
 @pytest.mark.parametrize("robot", ["icub", "go2"])
 def test_estimators_have_the_defaults_of_a_recording_and_learn_nothing_of_the_hardware(robot):
     mild, harsh = (simulation(robot=robot, hardware=TYPICAL | {"severity": severity}) for severity in (0.5, 2.0))
-    recording = real_robots.for_recording(mild.robot)
+    recording = real_robots.with_recording_defaults({}, mild.robot, rigid=False)
     replay = simulation(robot=robot, **recording)
     assert mild.setup.noise == harsh.setup.noise == replay.setup.noise
     assert mild.scenario.estimators == harsh.scenario.estimators == recording["estimators"]
@@ -123,7 +123,7 @@ def test_estimators_have_the_defaults_of_a_recording_and_learn_nothing_of_the_ha
 
 
 def test_a_whole_table_of_settings_keeps_the_defaults_that_it_does_not_name(tmp_path):
-    simbed.run(SHORT, out=tmp_path / "run").log().to_csv(tmp_path / "log.csv")
+    simbed.run(SHORT, settings={"hardware": TYPICAL}, out=tmp_path / "run").log().to_csv(tmp_path / "log.csv")
     own = {"serow": {"foot_noise": 0.002}}
     forms = {"dotted": {"estimators.serow.foot_noise": 0.002}, "whole": {"estimators": own, "sensors": {"imu": {}}}}
     for name, form in forms.items():
