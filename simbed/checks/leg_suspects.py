@@ -17,6 +17,7 @@ from simbed.maths.values import Array
 from simbed.robots.robot import Robot
 
 _TELLING = [relations.limits, relations.sway, relations.true_travel]  # enough to pass over most joint faults
+_NEAR = [0.025 * step for step in range(-8, 9) if step]  # s
 _SOUND = {"limits": 0.105, "sway": 0.08, "true_travel": 0.025}  # misfits that leave no room for one
 _GROSS = {"limits": 0.12, "sway": 0.85, "true_travel": 0.5}  # and those that joints in no order at all would give
 
@@ -64,9 +65,12 @@ def _clocks(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
         found = {name: shifts[:1] for name, shifts in found.items()}
     shifts = {round(-x, 3) for each in found.values() for x in each if abs(x) > 0.003}
     groups = [["joints_clock"], ["joints_clock", "forces_clock"]][: 1 + (w.loads is not None)]
+    if "sway" in pairs and pairs["sway"].misfit > 0.6:  # legs that bend blur those, so try each shift outright
+        tried = {x: pairs_of(w.brief, _shifted(c, groups[-1], x), timing[:1]) for x in _NEAR}
+        shifts.add(min(tried, key=lambda x: tried[x]["sway"].misfit if tried[x] else 2.0))
     for shift, group in itertools.product(sorted(shifts), groups):
         if gains(pairs, pairs_of(w, other := _shifted(c, group, shift), timing)).sum() > 0.1:
-            fine = refined(w, other, parts_of("joints_clock"), timing[:2]).joints_clock - c.joints_clock
+            fine = refined(w, other, parts_of("joints_clock"), timing[:1]).joints_clock - c.joints_clock
             yield _shifted(c, group, fine)
             if w.truth is not None:
                 yield _shifted(c, [*group, "truth_clock"], fine)

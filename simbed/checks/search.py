@@ -84,7 +84,11 @@ def _trimmed(w: Witnesses, c: Corrections, given: Corrections) -> Corrections:
 
 def _merit(w: Witnesses, now: Corrections, other: Corrections, given: Corrections) -> float:
     """The gain over all relations, with losses counted twice, less the proof that the further corrections need."""
-    each = gains(pairs_of(w, now), pairs_of(w, other))
+    before, after = pairs_of(w, now), pairs_of(w, other)
+    retimed = abs(other.joints_clock) > abs(now.joints_clock) and "sway" in before and "sway" in after
+    if retimed and after["sway"].misfit > before["sway"].misfit:  # a leg that bends can turn in step at a wrong shift
+        return -1.0
+    each = gains(before, after)
     return float(each.sum() + each[each < 0].sum()) - max(_burden(other, given) - _burden(now, given), 0.15)
 
 
