@@ -21,7 +21,7 @@ def imu_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     """Other readings that may fit better."""
     size = np.nanmedian(np.linalg.norm(w.raw_accel, axis=1))
     if (unit := nearest_unit(GRAVITY / size, ACCEL_UNITS, 1.1)) not in (None, c.accel_scale):
-        yield c._replace(accel_scale=unit)  # type: ignore[arg-type]
+        yield c._replace(accel_scale=unit)
     plain = c._replace(gyro_axes=XYZ, accel_axes=XYZ, imu_turn=NONE, gyro_offset=NONE, accel_offset=NONE)
     felt_now = pairs_of(w, c, [relations.sway, relations.turn, relations.gravity])
     if all(pair.misfit < pair.least + 0.05 for pair in felt_now.values()):
@@ -35,7 +35,8 @@ def imu_suspects(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     for scale in scales:
         yield from (c._replace(gyro_scale=scale, gyro_axes=axes) for axes in {c.gyro_axes, *gyro_axes})
         yield from (c._replace(gyro_scale=scale, gyro_axes=a, accel_axes=a) for a in {*gyro_axes, *accel_axes})
-    yield from (c._replace(accel_axes=axes) for axes in accel_axes)
+    for world in {c.world, NONE}:  # an accelerometer in other axes may have passed for a world that is not level
+        yield from (c._replace(accel_axes=axes, world=world) for axes in accel_axes)
     for axes in accel_axes[:1]:  # an accelerometer that is negated, in an IMU that is turned
         yield c._replace(gyro_axes=tuple(-axis for axis in axes), accel_axes=axes)
 

@@ -40,7 +40,7 @@ def judge(w: Witnesses, c: Corrections, given: Corrections, found: Findings) -> 
         if abs(lag + c.truth_clock) > 1 and not w.truth["t"][0] < w.excerpt.t[0] - c.truth_clock < w.truth["t"][-1]:
             cause = "The truth's clock does not overlap the sensors', and their motion matches at no shift."
             found.refuse(cause, "clocks", f"truth = {lag:.3f}", "If both began together")
-    if "true_gravity" in pairs and pairs["true_gravity"].misfit < _BROKEN["true_gravity"][0]:
+    if "world" not in fields and "true_gravity" in pairs and pairs["true_gravity"].misfit < _BROKEN["true_gravity"][0]:
         pairs.pop("gravity", None)  # the truth bears out that the robot is not upright
     for name, (limit, cause, subjects) in _BROKEN.items():
         if name in pairs and pairs[name].misfit > limit:

@@ -18,6 +18,7 @@ from faults import (
     changed,
     corrections,
     held,
+    imu_turned,
     late,
     named,
     outcome,
@@ -147,6 +148,12 @@ def test_a_refusal_names_the_cause_and_its_lines_give_the_clean_figure(hardware,
     lines = re.sub(r"(?s).* under (\[\w+\]) in a --map file: ", r"\1\n", refusal.said).rpartition("--map file:")[2]
     assert tomllib.loads(lines)
     assert as_good(outcome(log, "go2", mapped(lines)).errors, clean("go2", hardware).errors)
+
+
+def test_a_turned_imu_does_not_pass_for_a_tilted_world():
+    log = imu_turned(record("icub", walk="sideways"), Rotation.from_rotvec([0, np.pi / 2, 0]))
+    said = " ".join(corrections(changed(log, TURN, np.roll(log[TURN], -1, axis=1)), "icub"))
+    assert ("accelerometer has other axes" in said, "world" in said) == (True, False)
 
 
 def test_a_trusted_sensor_is_left_as_it_is(mapped):
