@@ -70,7 +70,10 @@ def _clocks(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
         shifts.add(min(tried, key=lambda x: tried[x]["sway"].misfit if tried[x] else 2.0))
     for shift, group in itertools.product(sorted(shifts), groups):
         if gains(pairs, pairs_of(w, other := _shifted(c, group, shift), timing)).sum() > 0.1:
-            fine = refined(w, other, parts_of("joints_clock"), timing[:1]).joints_clock - c.joints_clock
+            other = refined(w, other, parts_of("joints_clock"), timing[:1])
+            if all(pair.misfit < 0.12 for pair in pairs_of(w, other, timing[:1]).values()):  # so the turn tells too
+                other = refined(w, other, parts_of("joints_clock"), timing[:2])
+            fine = other.joints_clock - c.joints_clock
             yield _shifted(c, group, fine)
             if w.truth is not None:
                 yield _shifted(c, [*group, "truth_clock"], fine)
