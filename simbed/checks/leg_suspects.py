@@ -9,7 +9,7 @@ from simbed.checks import relations
 from simbed.checks.corrections import Corrections, Order, reordered
 from simbed.checks.excerpt import REACH
 from simbed.checks.refining import Slopes, parts_of, refined
-from simbed.checks.relations import gains, pairs_of
+from simbed.checks.relations import gains, is_precise, pairs_of
 from simbed.checks.series import known_rows, leads
 from simbed.checks.units import ANGLE_UNITS
 from simbed.checks.witnesses import Witnesses
@@ -71,7 +71,7 @@ def _clocks(w: Witnesses, c: Corrections) -> Iterator[Corrections]:
     for shift, group in itertools.product(sorted(shifts), groups):
         if gains(pairs, pairs_of(w, other := _shifted(c, group, shift), timing)).sum() > 0.1:
             other = refined(w, other, parts_of("joints_clock"), timing[:1])
-            if all(pair.misfit < 0.12 for pair in pairs_of(w, other, timing[:1]).values()):  # so the turn tells too
+            if is_precise(w, other):  # so the turn tells too
                 other = refined(w, other, parts_of("joints_clock"), timing[:2])
             fine = other.joints_clock - c.joints_clock
             yield _shifted(c, group, fine)

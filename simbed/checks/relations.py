@@ -13,6 +13,7 @@ from simbed.checks.witnesses import Witnesses, depends
 from simbed.maths.values import GRAVITY, Array
 
 _KEPT = 0.9  # the share of the steps that count in full. The others count as the worst of those
+_PRECISE = 0.12  # the misfit of the accelerometer and the legs, below which the legs are as good as rigid
 _SLOW_TURN, _SLOW_TRAVEL, _SLIGHT_SWAY = 0.02, 0.02, 0.1  # rad/s, m/s and m/s² that noise and flex may account for
 
 
@@ -216,6 +217,12 @@ def pairs_of(w: Witnesses, c: Corrections, relations: Sequence[Relation] = RELAT
     """By name, the relations that this recording can be held to."""
     pairs = {relation.__name__: relation(w, c) for relation in relations}
     return {name: pair for name, pair in pairs.items() if pair is not None and np.isfinite(pair.misfit)}
+
+
+def is_precise(w: Witnesses, c: Corrections) -> bool:
+    """Whether the legs follow the IMU so closely that a small fault stands out."""
+    pair = pairs_of(w, c, [sway]).get("sway")
+    return pair is not None and pair.misfit < _PRECISE
 
 
 def gains(before: dict[str, Pair], after: dict[str, Pair]) -> Array:

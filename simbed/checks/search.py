@@ -7,7 +7,7 @@ import numpy as np
 from simbed.checks.corrections import Corrections
 from simbed.checks.imu_suspects import imu_calibrations, imu_suspects
 from simbed.checks.leg_suspects import leg_calibrations, leg_suspects
-from simbed.checks.relations import gains, pairs_of, sway
+from simbed.checks.relations import gains, is_precise, pairs_of
 from simbed.checks.truth_suspects import is_square, truth_calibrations, truth_suspects
 from simbed.checks.units import ACCEL_UNITS, ANGLE_UNITS, GYRO_UNITS, LENGTH_UNITS
 from simbed.checks.witnesses import Witnesses
@@ -22,17 +22,10 @@ _LEAST = {
     "forces_clock": (0.015, 0.085), "truth_scale": (0.03, 0.25), "world": (0.012, 0.13),
     "marker_turn": (0.003, 0.05), "marker_shift": (0.005, 0.05), "truth_clock": (0.005, 0.025),
 }  # fmt: skip
-_PRECISE = 0.12  # the misfit of the accelerometer and the legs, below which the legs are as good as rigid
 _PROOF = 0.45  # the gain that each correction must bring
 _OVERWHELMING = 3.0  # the merit of a choice that spares fitting any sizes
 _FINDERS = (imu_suspects, leg_suspects, truth_suspects), (imu_calibrations, leg_calibrations, truth_calibrations)
 _ROUNDS = 12
-
-
-def is_precise(w: Witnesses, c: Corrections) -> bool:
-    """Whether the legs follow the IMU so closely that a small fault stands out."""
-    pair = pairs_of(w, c, [sway]).get("sway")
-    return pair is not None and pair.misfit < _PRECISE
 
 
 def is_exact(c: Corrections, field: str) -> bool:

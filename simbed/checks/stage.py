@@ -15,7 +15,8 @@ from simbed.checks.frozen import check_frozen
 from simbed.checks.loads import sources_of
 from simbed.checks.odometry import check_odometry
 from simbed.checks.rates import check_rates
-from simbed.checks.search import is_precise, search
+from simbed.checks.relations import is_precise
+from simbed.checks.search import search
 from simbed.checks.standing import add_contacts
 from simbed.checks.witnesses import Witnesses
 from simbed.errors import InputError

@@ -6,8 +6,8 @@ from simbed.checks.applying import KEYS, map_line
 from simbed.checks.corrections import ATTITUDES, Corrections, Order
 from simbed.checks.findings import Findings
 from simbed.checks.leg_suspects import other_leg_orders
-from simbed.checks.relations import Pair, gains, pairs_of
-from simbed.checks.search import UNITS, is_exact, is_precise
+from simbed.checks.relations import Pair, gains, is_precise, pairs_of
+from simbed.checks.search import UNITS, is_exact
 from simbed.checks.series import moving_mean
 from simbed.checks.truth_suspects import likely_clocks, timed
 from simbed.checks.witnesses import Witnesses
