@@ -8,7 +8,7 @@ those of the paper's preprint, arXiv:1904.09251.
 from simbed.estimators.base import footholds, inertial
 from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.footholds import Foot, FootFilter, FootParams
-from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, ROT, VEL, State
+from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, ROT, VEL, State, Strapdown
 from simbed.estimators.legs import Leg, Legs, leg_of
 from simbed.estimators.setup import Setup
 from simbed.maths import so3
@@ -59,7 +59,12 @@ class Inekf(FootFilter):
 @jitable
 def predict(F: Blocks, x: State, feet: list[Foot], gyro: Vec, accel: Vec, dt: float) -> None:
     """Move the state on by `dt`, and fill in the transition matrix Φ."""
-    step = inertial.strapdown(x, gyro, accel, dt)  # (9) without its noise
+    transition(F, x, feet, inertial.strapdown(x, gyro, accel, dt), dt)  # (9) without its noise
+
+
+@jitable
+def transition(F: Blocks, x: State, feet: list[Foot], step: Strapdown, dt: float) -> None:
+    """Fill in Φ for a `step` that has led to x."""
     # Φ = exp(A dt) for the A of (14), as in section 5.4
     F[VEL, ROT] = dt * skew(G)
     F[POS, ROT] = 0.5 * dt * dt * skew(G)

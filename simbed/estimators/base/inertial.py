@@ -142,6 +142,14 @@ def strapdown(x: State, gyro: Vec, accel: Vec, dt: float) -> Strapdown:
 
 
 @jitable
+def joined(first: Strapdown, then: Strapdown) -> Strapdown:
+    """Two steps as one."""
+    swung = first.kick_by_gyro + then.kick_by_gyro - skew(then.kick) @ first.turn_by_gyro
+    turn, pushed = first.turn_by_gyro + then.turn_by_gyro, first.kick_by_accel + then.kick_by_accel
+    return Strapdown(first.kick + then.kick, turn, swung, pushed)
+
+
+@jitable
 def propagate(kalman: Kalman, x: State, noise: ImuNoise, dt: float) -> None:
     """P ← F P Fᵀ + Q. White noise enters a step as a bias does, so F's bias columns give its part of Q."""
     if dt > 0.0:

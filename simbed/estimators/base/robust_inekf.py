@@ -1,29 +1,36 @@
 """`robust-inekf`: simbed's own estimator. docs/robust-inekf.md has its equations and what each part is worth.
 
-It is `inekf`, with the same state and right-invariant error, and with the feet of `robust_feet` and the odometry of
-`robust_odometry`. A late pose is compared with the filter's own pose of that moment, from a history. The controller
-gets a frame in which odometry causes no jumps.
+It is `inekf`, with the same right-invariant error, and with the parts in the package `robust`. The state moves with
+every sample of the IMU. The covariance and the legs are taken at about 100 Hz, which pays for the larger state.
 """
 
 import functools
-from typing import Annotated
+import math
+from collections import deque
 
-from pydantic import Field
+import numpy as np
 
-from simbed.estimators.base import control_frame, footholds, inekf, inertial, poses
+from simbed.estimators.base import control_frame, inekf, inertial, poses
 from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.history import History
-from simbed.estimators.base.inertial import CORE, POS, VEL, InertialFilter
-from simbed.estimators.base.robust_feet import FeetParams, RobustFeet
-from simbed.estimators.base.robust_odometry import Sighting, Source
+from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, VEL, ImuNoise, InertialFilter, Strapdown
+from simbed.estimators.base.robust import drift
+from simbed.estimators.base.robust.drift import Reckoning
+from simbed.estimators.base.robust.feet import RobustFeet
+from simbed.estimators.base.robust.odometry import Sighting, Source
+from simbed.estimators.base.robust.params import RobustParams
+from simbed.estimators.base.robust.vibration import Vibration
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.compiling import Call, called, kernel
+from simbed.maths.compiling import Call, called, jitable, kernel
 from simbed.maths.linear import column, set_column
 from simbed.maths.records import AsMat, AsVec, Record
-from simbed.maths.values import EYE, Pose, inverse, mat, outer, vec
-from simbed.settings import NonNegative, Positive
+from simbed.maths.values import EYE, ZERO, ZEROS, Pose, Vec, inverse, mat, outer, vec
 from simbed.signals import ENCODERS, VO, BaseEstimate, ContactEstimate, Measurements
+
+_PERIOD = 0.0085  # s, the least between two updates with the legs
+_LONGEST = 0.02  # s for which the covariance waits for one
+_UNDONE = 4.0 * drift.MEMORY  # s of a drifting source's corrections that are taken back
 
 
 class _Past(Record):
@@ -34,36 +41,70 @@ class _Past(Record):
 
 
 class RobustInekf(InertialFilter):
-    """An invariant filter that allows for feet that roll and slip, and for odometry that jumps, drifts and is late."""
+    """An invariant filter for legs that bend, feet that slip, an IMU that shakes, and odometry that fails."""
 
-    class Params(FeetParams):
-        """`[estimators.robust-inekf]`."""
-
-        wander: NonNegative = 3e-4  # m/√s, of the robot and its feet together: the errors that nothing here models
-        patience: Positive = 0.5  # s of rejected poses that agree, after which their source is anchored again
-        drift_threshold: Positive = 5.0  # deviations of a source's mean residual at which it counts as drifting
-        history: Annotated[float, Field(ge=0, le=60)] = 10.0  # s that a pose may be late; with 0, stamps are ignored
-
-    params: Params
+    Params = RobustParams
+    params: RobustParams
     feet: RobustFeet
-    waited: float  # s since the encoders' last sample
+    gyro: Vibration
+    accel: Vibration
+    span: Strapdown  # the steps since the covariance was last moved on
+    waited: float  # s that they took
+    unused: float  # s since the legs were last used
+    realness: float
+    pulled: Vec  # m by which odometry has moved the position so far
     smooth: Pose  # from the world to the control frame
 
-    def __init__(self, setup: Setup, params: Params) -> None:
+    def __init__(self, setup: Setup, params: RobustParams) -> None:
         self.params, self.feet, self.smooth = params, RobustFeet(setup, params), control_frame.WORLD
+        self.gyro, self.accel, self.unused, self.realness = Vibration(), Vibration(), _PERIOD, params.realness(setup)
         super().__init__(setup, params, self.feet.blocks)
+        self.feet.set_prior(self.kalman.P.array)
+        self.kalman.add_noise(GYRO_BIAS, (self.realness * params.extra_gyro_bias) ** 2)
+        self.kalman.add_noise(ACCEL_BIAS, (self.realness * params.extra_accel_bias) ** 2)
         self.control_frame: Pose | None = None  # None while it is the world
         self._sources = [
             Source(noise, drift, params.patience, params.drift_threshold)
             for noise, drift in zip(params.pose_noise(setup), (setup.noise.vo_drift, setup.noise.lo_drift), strict=True)
         ]
         self._history = History(params.history, _Past()) if setup.sensors & {"vo", "lo"} and params.history else None
+        self._slack, self._pulls = params.slack(setup), deque[tuple[float, Vec, Vec]]()
 
     def calls(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> list[Call]:
         (advance, take_poses), publish = super().calls(m, legs, contact)
         if self._history is None:
             return [called(advance, take_poses), publish]
         return [called(advance), called(functools.partial(self._remember, self._history, m, legs), take_poses), publish]
+
+    @kernel
+    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
+        self.span = inertial.joined(self.span, inertial.strapdown(self.x, m.gyro, m.accel, m.dt))
+        self.waited, self.unused = self.waited + m.dt, self.unused + m.dt
+        self.gyro.listen(m.gyro, m.dt)
+        self.accel.listen(m.accel, m.dt)
+        self.feet.follow(contact, m.dt)
+        due = m.fresh[ENCODERS] != 0.0 and self.unused >= _PERIOD
+        if self.waited > 0.0 and (due or poses.arrived(m) or self.waited > _LONGEST):
+            self._propagate()
+        if due:
+            self.feet.stand(self.x, self.kalman, m, legs, contact, self.unused)
+            self.unused = 0.0
+        return poses.arrived(m)
+
+    @jitable
+    def _propagate(self) -> None:
+        """Move the covariance over `span`. Vibration that the samples do not resolve counts as noise."""
+        x, kalman, feet, dt, told, p = self.x, self.kalman, self.feet.feet, self.waited, self.imu_noise, self.params
+        inekf.transition(kalman.F, x, feet, self.span, dt)
+        self.feet.ground.predict(kalman, x, feet, dt)
+        gyro = math.sqrt(told.gyro**2 + p.gyro_vibration**2 * self.gyro.variance * x.habit.period)
+        accel = math.sqrt(told.accel**2 + p.accel_vibration**2 * self.accel.variance * x.habit.period)
+        inertial.propagate(kalman, x, ImuNoise(gyro, accel, told.gyro_walk, told.accel_walk), dt)
+        together = (p.wander**2 + p.k2 * self.feet.trust.looseness) * dt
+        for a in range(-1, len(feet)):  # -1 is the IMU
+            for b in range(-1, len(feet)):
+                kalman.add_covariance(POS if a < 0 else CORE + a, POS if b < 0 else CORE + b, together)
+        self.span, self.waited = Strapdown(ZERO, ZEROS, ZEROS, ZEROS), 0.0
 
     def _remember(self, history: History[_Past], m: Measurements, legs: Legs) -> bool:
         if m.dt.item() > 0 or history.newest < 0:
@@ -79,33 +120,45 @@ class RobustInekf(InertialFilter):
             self.out.inlier[index] = 0.0
             if estimated is not None:
                 self.out.inlier[index] = self._sources[index].take(self.kalman, stamp, Sighting(pose, estimated, late))
+                self._look_for_drift(index, stamp, pose, estimated)
                 for source in self._sources:
                     source.correct(self.kalman.error)
                 self._correct_smoothly()
                 self.control_frame = self.smooth
 
+    def _look_for_drift(self, index: int, stamp: float, pose: Pose, estimated: Pose) -> None:
+        source, other, ground, p = self._sources[index], self._sources[1 - index], self.feet.ground, self.params
+        if source.drifts:
+            return
+        pulled = self.pulled + ground.drifted
+        self._pulls.append((stamp, pulled, ground.drift))
+        while self._pulls[0][0] < stamp - _UNDONE:
+            self._pulls.popleft()
+        creep = math.sqrt((self._slack * p.k7) ** 2 + p.k3 * self.feet.trust.looseness / drift.MEMORY)
+        legs = Reckoning(np.array(estimated.p - pulled), creep, self._slack * p.k9, self._slack * p.k8)
+        source.watch.see(stamp, np.array(pose.p), np.array(source.frame.Q), legs)
+        if source.watch.judge(other.watch, p.drift_threshold):
+            _, then, rate = self._pulls[0]
+            alone = source.watch.suspect and not source.watch.has_company(other.watch)
+            self._take_back(pulled - then, ground.drift - rate, alone)
+
     @kernel
-    def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
-        x, kalman, feet = self.x, self.kalman, self.feet.feet
-        inekf.predict(kalman.F, x, feet, m.gyro, m.accel, m.dt)
-        inertial.propagate(kalman, x, self.imu_noise, m.dt)
-        together = self.params.wander**2 * m.dt
-        for a in range(-1, len(feet)):  # -1 is the IMU
-            for b in range(-1, len(feet)):
-                kalman.add_covariance(POS if a < 0 else CORE + a, POS if b < 0 else CORE + b, together)
-        footholds.forget(feet, m.dt)
-        self.waited += m.dt
-        if m.fresh[ENCODERS] and self.waited > 0.0:
-            self.feet.stand(x, kalman, m, legs, contact, self.waited)
-            self.feet.correct(x, kalman)
-            self.waited = 0.0
-        return poses.arrived(m)
+    def _take_back(self, pull: Vec, learned: Vec, undo: bool) -> None:
+        kalman, count = self.kalman, len(self.feet.feet)
+        for a in range(-1, count):
+            for b in range(-1, count):
+                kalman.P[POS if a < 0 else CORE + a, POS if b < 0 else CORE + b] += outer(pull, pull)
+            kalman.error[POS if a < 0 else CORE + a] -= undo * pull
+        block = self.feet.ground.block
+        kalman.P[block, block] += outer(learned, learned)
+        kalman.error[block] -= learned
+        kalman.error[block + 1] -= undo * Vec(0.0, 0.0, pull.z)
 
     @kernel
     def _correct_smoothly(self) -> None:
         before = Pose(self.x.R, self.x.p)
         self.feet.correct(self.x, self.kalman)
-        self.smooth = control_frame.absorb(self.smooth, before, self.x)
+        self.smooth, self.pulled = control_frame.absorb(self.smooth, before, self.x), self.pulled + self.x.p - before.p
 
     @kernel
     def _write_pose(self, past: _Past, row: int, legs: Legs) -> None:
@@ -125,12 +178,11 @@ class RobustInekf(InertialFilter):
 
     @kernel
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
-        """At this accuracy the gyro's own noise, on the arm from the IMU to the base, is a part of the velocity's."""
+        """The base is not quite where the IMU says: that is mounted askew, and shakes, and its gyro has noise."""
         inertial.publish(self.x, self.kalman, inekf.to_plain(self.x), m, legs, out)
-        if m.dt > 0.0:
-            arm = legs.base_rotation.T @ legs.base_position
-            spread = self.imu_noise.gyro**2 / m.dt * ((arm @ arm) * EYE - outer(arm, arm))
-            for j in range(3):
-                set_column(
-                    out.covariance, 3 * VEL, 3 * VEL + j, column(out.covariance, 3 * VEL, 3 * VEL + j) + spread[j]
-                )
+        arm, C, p = legs.base_rotation.T @ legs.base_position, out.covariance, self.params
+        spread = self.imu_noise.gyro**2 / m.dt * ((arm @ arm) * EYE - outer(arm, arm)) if m.dt > 0.0 else ZEROS
+        spread += self.realness * (p.k5**2 * self.accel.variance) * EYE
+        for j in range(3):
+            C[j, j] += (self.realness * p.k4) ** 2
+            set_column(C, 3 * VEL, 3 * VEL + j, column(C, 3 * VEL, 3 * VEL + j) + spread[j])

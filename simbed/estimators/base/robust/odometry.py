@@ -1,7 +1,8 @@
 """How `robust-inekf` takes VO and LO: each is a pose in a frame of its own, which may jump or drift.
 
-A source starts at home, where its frame is the world and has no state. Once it drifts or has jumped for good it floats:
-it sees the pose (R, p) as (Q R, t + Q (p - a)), with Q and t in the state and a the place where it was anchored.
+A source starts at home, where its frame is the world and has no state. Once it has jumped for good, or its heading
+drifts, it floats: it sees the pose (R, p) as (Q R, t + Q (p - a)), with Q and t in the state and a the place where it
+was anchored. While its position is suspected of drifting, only its rotation is used.
 """
 
 import math
@@ -13,6 +14,7 @@ from simbed.estimators.base import poses
 from simbed.estimators.base.inertial import POS, ROT, VEL
 from simbed.estimators.base.poses import PoseNoise
 from simbed.estimators.base.rgeskf import inlier_weight
+from simbed.estimators.base.robust.drift import DriftWatch
 from simbed.maths import so3
 from simbed.maths.compiling import kernel
 from simbed.maths.kalman import Kalman, Measurement
@@ -48,6 +50,7 @@ class Source:
 
     def __init__(self, noise: PoseNoise, drift: tuple[float, float], patience: float, drift_threshold: float) -> None:
         self.frame, self._block = _HOME, -1  # the block stays its own when it comes home again
+        self.watch, self.drifts = DriftWatch(noise.position, patience), any(drift)
         self._noise, self._patience, self._threshold = noise, patience, drift_threshold
         self._deviations = np.repeat(noise, 3)
         self._declared = np.array([drift[0]] * 3 + [0.0, 0.0, drift[1]]) ** 2
@@ -59,16 +62,16 @@ class Source:
         """Update with a pose, and return its weight. The covariance grows if the source begins to float."""
         dt, self._last = min(max(stamp - self._last, 0.0), _MEAN_TIME), stamp
         dt = 0.0 if math.isnan(dt) else dt
-        if self._declared.any() and self.frame is _HOME:
+        if self.drifts and self.frame is _HOME:
             self._float(kalman, seen.estimated)
         if self.frame is not _HOME:
             self._walk *= math.exp(-dt / _CALMING)
             kalman.P.array[self._errors, self._errors] += (self._declared + self._walk) * dt
         z = kalman.z
-        measure(z, self.frame, seen, self._noise)
+        self._measure(z, self.frame, seen)
         weight, residual = inlier_weight(kalman, *_PRIOR), z.flat_residual / self._deviations
-        if weight == 0.0 and self.frame is not _HOME and not self._declared.any():
-            measure(z, _HOME, seen, self._noise)
+        if weight == 0.0 and self.frame is not _HOME and not self.drifts:
+            self._measure(z, _HOME, seen)
             if inlier_weight(kalman, *_PRIOR) > 0.5:
                 weight, self.frame = 1.0, _HOME
                 self._walk[:] = self._mean[:] = 0.0
@@ -78,12 +81,17 @@ class Source:
         self._doubt = None
         if kalman.update(weight) < _AGREEING:  # which leaves z in units of the noise
             self._watch(kalman, seen.estimated, dt, z.flat_residual - z.H.array @ kalman.flat_error)
-        return weight
+        return 0.0 if self.watch.suspect else weight
 
     def correct(self, error: list[Vec]) -> None:
         """Take an estimated error out of the frame."""
         if (frame := self.frame) is not _HOME:
             self.frame = frame._replace(t=frame.t + error[frame.block], Q=so3.exp(error[frame.block + 1]) @ frame.Q)
+
+    def _measure(self, z: Measurement, frame: SourceFrame, seen: Sighting) -> None:
+        measure(z, frame, seen, self._noise)
+        for row in range(3 * self.watch.suspect):
+            z.ignore(row)
 
     @property
     def _errors(self) -> Array:
@@ -98,8 +106,11 @@ class Source:
         self.frame = SourceFrame(EYE, estimated.p, estimated.p, self._block)
 
     def _watch(self, kalman: Kalman, estimated: Pose, dt: float, left: Array) -> None:
-        """A mean residual that chance does not explain is the frame's drift, so let the frame take it up."""
-        share = dt / _MEAN_TIME
+        """A mean residual that chance does not explain is the frame's drift, so let the frame take it up.
+
+        At home, a drift of the position is `watch`'s to find, since it can tell which of two sources is at fault.
+        """
+        share, left[:3] = dt / _MEAN_TIME, left[:3] * (self.frame is not _HOME)
         self._mean += share * (left - self._mean)
         if self._mean @ self._mean <= self._threshold**2 * share / (2.0 - share) or share == 0.0:
             return

@@ -1,0 +1,73 @@
+"""Telling whether VO or LO is drifting, by the rate at which it parts from the legs and from the other source."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simbed.maths.values import Array
+
+MEMORY = 1.0  # s in which a position's weight fades by e
+_OUTLIER = 36.0  # a squared distance, in variances, beyond which a position is no part of a slow drift
+_ACQUITTAL = 0.5  # of the threshold, below which a suspect is cleared
+
+
+class Reckoning(NamedTuple):
+    """Where the IMU and the legs alone put the base, and the standard deviations of their drift."""
+
+    position: Array
+    creep: float  # m/s
+    along: float  # a share of the speed
+    across: float
+
+
+class DriftWatch:
+    """A line fitted by fading least squares to the gap between one source's position and dead reckoning's."""
+
+    def __init__(self, noise: float, patience: float) -> None:
+        self.suspect = False
+        self.rate, self.variance = np.zeros(3), math.inf  # m/s, and of that on each axis from the source's noise
+        self.score = 0.0  # the squared rate, in the variances that this noise and the legs' drift allow it
+        self._noise, self._patience, self._stamp = noise, patience, -math.inf
+        self._last = np.zeros((2, 3))  # the source's position and dead reckoning's
+        # The sums of the fit, with times and values counted from the newest. The values are the gap and the way walked.
+        self._normal, self._spread, self._moments = np.zeros((2, 2)), np.zeros((2, 2)), np.zeros((2, 6))
+        self._gap = np.zeros(3)  # by the line, at the newest
+
+    def see(self, stamp: float, measured: Array, turn: Array, legs: Reckoning) -> None:
+        """Take a position, whose height may be NaN. `turn` is from the world to the source's frame."""
+        dt, walked = stamp - self._stamp, legs.position - self._last[1]
+        parted = np.where(np.isnan(measured), 0.0, np.nan_to_num(measured - self._last[0]) @ turn - walked)
+        miss = parted - self._gap - min(dt, MEMORY) * self.rate
+        if dt <= 0.0 or (jumped := miss @ miss > 2.0 * _OUTLIER * self._noise**2) and dt <= self._patience:
+            return
+        if jumped:  # for good, so the line goes on from there
+            parted -= miss
+        self._stamp, self._last, dt = stamp, np.array([measured, legs.position]), min(dt, 20.0 * MEMORY)
+        older = math.exp(-dt / MEMORY / 2.0) * np.array([[1.0, 0.0], [-dt, 1.0]])
+        fading = older[0, 0]
+        self._moments = fading * older @ (self._moments - np.outer(self._normal[0], np.r_[parted, walked]))
+        self._normal, self._spread = older @ self._normal @ older.T, fading**2 * older @ self._spread @ older.T
+        self._normal[0, 0] += 1.0
+        self._spread[0, 0] += 1.0
+        inverse = np.linalg.inv(self._normal + np.diag([0.0, 1e-2]))
+        line = inverse @ self._moments
+        self._gap, self.rate, velocity = line[0, :3], line[1, :3], line[1, 3:]
+        self.variance = self._noise**2 * (inverse[1] @ self._spread @ inverse[1] + inverse[1, 1] ** 2 * 1e-2)
+        any_way = self.variance + legs.creep**2 + legs.across**2 * (velocity @ velocity)
+        along = (legs.along * self.rate @ velocity) ** 2 / (any_way + legs.along**2 * (velocity @ velocity))
+        self.score = (self.rate @ self.rate - along) / any_way
+
+    def judge(self, other: "DriftWatch", threshold: float) -> bool:
+        """Settle `suspect`, and return whether that changed. Of two that disagree, it is the further from the legs."""
+        limit, apart = (threshold * (_ACQUITTAL if self.suspect else 1.0)) ** 2, self.rate - other.rate
+        if self.has_company(other):
+            suspect = apart @ apart > limit * (self.variance + other.variance) and self.score > other.score
+        else:
+            suspect = self.score > limit
+        changed, self.suspect = suspect != self.suspect, suspect
+        return changed
+
+    def has_company(self, other: "DriftWatch") -> bool:
+        """Whether the other source has lately given positions too."""
+        return abs(self._stamp - other._stamp) < 2.0 * MEMORY
