@@ -137,7 +137,9 @@ def reproduce(
 
 
 @app.command
-def bench(what: Literal["accuracy", "speed"] = "accuracy", /, *, cases: str = "", options: Trials | None = None) -> int:
+def bench(
+    what: Literal["accuracy", "speed"] = "accuracy", /, *, cases: str = "", suite: int = 2, options: Trials | None = None
+) -> int:
     """Rank the estimators over a fixed suite of scenarios; or time each filter's step, and the loop against physics.
 
     Parameters
@@ -155,7 +157,7 @@ def bench(what: Literal["accuracy", "speed"] = "accuracy", /, *, cases: str = ""
         if what == "speed":
             result = simbed.bench_speed(options.estimator or "all", out=options.out, progress=progress)
         else:
-            result = simbed.bench_accuracy(cases=cases, **arguments, progress=progress)
+            result = simbed.bench_accuracy(cases=cases, suite=suite, **arguments, progress=progress)
     return conclude(result)
 
 

@@ -17,14 +17,14 @@ from simbed.progress import Progress
 from simbed.report import accuracy_page
 from simbed.scenario import expect
 from simbed.scenario.file import split_names
-from simbed.scenario.suite import Suite, load_suite, tuned
+from simbed.scenario.suite import LATEST, Suite, load_suite, tuned
 from simbed.studies.campaign import Campaign, check_trials
 from simbed.studies.expectations import gap_in_counts, screen
 from simbed.studies.result import Result
 from simbed.studies.study import Study
 from simbed.workers.batch import Batch, open_batch
 from simbed.workers.executors import check_execution
-from simbed.workers.store import Store
+from simbed.workers.store import Store, identity_in
 
 _TRIALS, _SCENARIOS_APART = 5, 1000  # by default; between the seeds of one scenario and the next
 _ENDINGS = ("fell", "diverged", *BROKEN)
@@ -37,25 +37,28 @@ def bench_accuracy(
     estimators: Sequence[str] | str | None = None, *, trials: int | None = None, cases: Sequence[str] | str = (),
     seed: int | None = None, settings: Mapping[str, Any] | None = None, jobs: int | None = None,
     scheduler: str | None = None, timeout: float = 30.0, out: str | Path | None = None,
-    progress: Progress | None = None,
+    progress: Progress | None = None, suite: int = LATEST,
 ) -> Result:  # fmt: skip
     """Rank estimators on `trials` seeds of each scenario. If all that are named are your own, they meet the others.
 
     `cases` keeps some robots, cases or scenarios, such as "go2" or "talos/stairs". `out` resumes as a sweep's does.
+    `suite` is the suite's version.
     """
     check_trials(trials)
     check_execution(jobs, timeout)
-    suite, specs = load_suite(), _with_rivals(split_names(estimators or "all"))
-    tables = {name: table for name, table in tuned().items() if name in registry.registered("estimator")}
+    chosen, specs = load_suite(suite), _with_rivals(split_names(estimators or "all"))
+    if (begun := identity_in(out).get("suite", suite)) != suite:
+        raise InputError(f"{out}: holds trials of suite {begun}. Resume with --suite {begun}, or choose another --out.")
+    tables = {name: table for name, table in tuned(suite).items() if name in registry.registered("estimator")}
     campaigns = {}
-    for name in _chosen(suite, split_names(cases)):
-        own_seed = (1 if seed is None else seed) * _SCENARIOS_APART + list(suite.scenarios).index(name)
-        scenario = suite.scenarios[name] | {"estimators": tables}
+    for name in _chosen(chosen, split_names(cases)):
+        own_seed = (1 if seed is None else seed) * _SCENARIOS_APART + list(chosen.scenarios).index(name)
+        scenario = chosen.scenarios[name] | {"estimators": tables}
         campaigns[name] = Campaign(scenario, specs, settings, own_seed, None, only_suitable=True)
     slots = [(name, spec) for name, campaign in campaigns.items() for spec in campaign.estimators]
     if not slots:
         raise InputError(f"--estimator: {', '.join(specs)} cannot work on the robots of these cases. Choose others.")
-    identity = {"suite": suite.version, "--cases": {name: campaign.identity() for name, campaign in campaigns.items()}}
+    identity = {"suite": suite, "--cases": {name: campaign.identity() for name, campaign in campaigns.items()}}
 
     def job(trial: int, slot: int) -> dict[str, Any]:
         name, spec = slots[slot]
@@ -65,7 +68,7 @@ def bench_accuracy(
     screen(first.first, first.changes, lambda key: gap_in_counts(key, "the benchmark", labels, _CHECKED))
     with open_batch(lambda: Store(out, "bench-accuracy", identity, first.digests), jobs, scheduler, progress) as batch:
         batch.fill(trials or _TRIALS, len(slots), job)
-        return _conclude(batch, suite, campaigns, slots, specs)
+        return _conclude(batch, chosen, campaigns, slots, specs)
 
 
 def _with_rivals(named: list[str]) -> list[str]:

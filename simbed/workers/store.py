@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -106,6 +106,17 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self._db.close()
+
+
+def identity_in(out: str | Path | None) -> dict[str, Any]:
+    """What a folder's trials are of. It is empty if that cannot be read, and a `Store` then says why."""
+    try:
+        if out is None or not (Path(out) / FILE).is_file():
+            return {}
+        with closing(sqlite3.connect(Path(out) / FILE, timeout=60)) as db:
+            return dict(json.loads(db.execute("select json from identity").fetchone()[0]))
+    except (sqlite3.Error, OSError, ValueError, TypeError):
+        return {}
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:

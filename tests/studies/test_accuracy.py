@@ -13,7 +13,7 @@ OWN = f"{Path(__file__).parents[2] / 'docs' / 'examples' / 'my_estimator.py'}:Co
 
 
 def test_every_baseline_is_tuned_and_every_scenario_opens():
-    assert tuned().keys() == registry.registered("estimator").keys() - {"truth", "robust-inekf"}
+    assert tuned(1).keys() == registry.registered("estimator").keys() - {"truth", "robust-inekf"}
     for name, scenario in load_suite().scenarios.items():
         assert open_scenario(scenario | {"estimators": tuned()}).resolve()[0].robot == name.split("/")[0]
 
