@@ -11,11 +11,12 @@ _FOLDER = BUNDLED / "scenarios" / "accuracy"
 
 
 class Suite(NamedTuple):
-    """Each scenario's tables by `robot/case`, and which of them are free of faults."""
+    """Each scenario's tables by `robot/case`, which of them are free of faults, and which are tuned on."""
 
     version: int
     scenarios: dict[str, dict[str, Any]]
     fault_free: list[str]
+    tuning: list[str]
 
 
 def load_suite(version: int = LATEST) -> Suite:
@@ -27,7 +28,8 @@ def load_suite(version: int = LATEST) -> Suite:
         name: _merged(_merged(robots[robot], case.get("all", {})), case.get(robot, {}))
         for name, (robot, case) in pairs.items()
     }
-    return Suite(table["version"], scenarios, [name for name, (_, case) in pairs.items() if case.get("fault_free")])
+    fault_free = [name for name, (_, case) in pairs.items() if case.get("fault_free")]
+    return Suite(table["version"], scenarios, fault_free, table.get("tuning", list(scenarios)))
 
 
 def tuned(version: int = LATEST) -> dict[str, Any]:
