@@ -1,44 +1,46 @@
 """The tables and the plot of `simbed bench accuracy`."""
 
-import html
 from typing import Any
 
-import numpy as np
-
-from simbed.report.page import Figure, colour, line, stacked
+from simbed.report.dots import dots
+from simbed.report.page import Figure
 from simbed.report.tables import Table, figure
 
 
 def tables(summary: dict[str, Any]) -> list[Table]:
-    """The ranking, and the position error in each scenario."""
+    """The ranking, the other figures, and the position error in each scenario."""
     ranked = summary["estimators"]
-    headings = ["", "scenarios", "position", "worst", "velocity", "NEES", "survival %", "µs"]
-    rows = [
+    ranking = [
         [
-            name, str(e["scenarios"]), _within(e, "ate_pos_ratio"), figure(e["ate_pos_worst"]),
-            _within(e, "vel_rmse_ratio"), _within(e, "nees"), _survival(e), _within(e, "step_us"),
+            name, str(e["scenarios"]), _survival(e), figure(e["ate_pos_over_leader"]),
+            _within(e, "ate_pos_over_other"), figure(e["ate_pos_over_other_worst"]), figure(e["worst_scenario"]),
+        ]
+        for name, e in ranked.items()
+    ]  # fmt: skip
+    others = [
+        [
+            name, _within(e, "ate_pos_ratio"), figure(e["ate_pos_worst"]), _within(e, "vel_rmse_ratio"),
+            _within(e, "nees"), _within(e, "step_us"),
         ]
         for name, e in ranked.items()
     ]  # fmt: skip
     cells = [[scenario, *(_cell(row.get(name)) for name in ranked)] for scenario, row in summary["scenarios"].items()]
+    headings = ["", "scenarios", "survival %", "over the leader", "over the best other", "worst", "in"]
     return [
-        Table("Ranking: errors over the best in each scenario, with 95 % intervals", headings, rows),
+        Table("Ranking by position error, with 95 % intervals", headings, ranking),
+        Table("Errors over the best in each scenario", ["", "position", "worst", "velocity", "NEES", "µs"], others),
         Table("ATE in mm, and in brackets the falls", ["", *ranked], cells),
     ]
 
 
 def plot(summary: dict[str, Any]) -> Figure:
     """Each estimator's errors, scenario by scenario."""
-    scenarios, panels = summary["scenarios"], {}
-    for key, label in (("ate_pos", "ATE, m"), ("vel_rmse", "velocity, m/s")):
-        panels[label] = [
-            line(name, np.arange(len(scenarios)), [row.get(name, {}).get(key) for row in scenarios.values()], colour(k))
-            | {"mode": "markers", "marker": {"size": 8, "color": colour(k)}}
-            for k, name in enumerate(summary["estimators"])
-        ]
-    ticks = {"tickvals": list(range(len(scenarios))), "ticktext": list(map(html.escape, scenarios)), "automargin": True}
-    log = {"type": "log"}
-    return stacked("Errors by scenario", "Geometric means.", panels, "", xaxis=ticks, yaxis=log, yaxis2=log, height=750)
+    caption = "Geometric means, as the ranking counts them. A cross has lost runs in it."
+    panels = {"ATE, m": "ate_pos_counted", "velocity, m/s": "vel_rmse_counted"}
+    names = [name for name in summary["estimators"] if name != "truth"]  # whose errors of 0 would flatten the rest
+    return dots(
+        "Errors by scenario", caption, summary["scenarios"], names, panels, lambda e: e["survived"] < e["trials"]
+    )
 
 
 def _within(entry: dict[str, Any], key: str) -> str:

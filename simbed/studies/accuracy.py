@@ -11,6 +11,7 @@ import numpy as np
 from simbed import registry
 from simbed.analysis import ranking
 from simbed.analysis.metrics import BASE_METRICS
+from simbed.analysis.standings import LOST
 from simbed.errors import BROKEN, InputError, suggest
 from simbed.logs.spreadsheet import writing_csv
 from simbed.progress import Progress
@@ -46,7 +47,7 @@ def bench_accuracy(
     """
     check_trials(trials)
     check_execution(jobs, timeout)
-    chosen, specs = load_suite(suite), _with_rivals(split_names(estimators or "all"))
+    chosen, specs = load_suite(suite), with_rivals(split_names(estimators or "all"))
     if (begun := identity_in(out).get("suite", suite)) != suite:
         raise InputError(f"{out}: holds trials of suite {begun}. Resume with --suite {begun}, or choose another --out.")
     tables = {name: table for name, table in tuned(suite).items() if name in registry.registered("estimator")}
@@ -71,7 +72,8 @@ def bench_accuracy(
         return _conclude(batch, chosen, campaigns, slots, specs)
 
 
-def _with_rivals(named: list[str]) -> list[str]:
+def with_rivals(named: list[str]) -> list[str]:
+    """The estimators that a benchmark runs: with "all", or with the user's own alone, every registered one too."""
     everyone = "all" in named or all(":" in spec for spec in named)
     others = [name for name in registry.registered("estimator") if everyone and name != "truth"]
     return list(dict.fromkeys([spec for spec in named if spec != "all"] + others))
@@ -110,7 +112,10 @@ def _conclude(
     notes = [
         *batch.notes(),
         f"Suite version {suite.version}, {len(blocks)} seeds of each scenario. Each estimator drives the robot.",
-        "Errors are from the runs that stayed up, NEES from those free of faults. An empty cell: it cannot work there.",
+        "In the ranking and the ratios, a run that fell, diverged, crashed or hung counts as an error of "
+        f"{LOST['ate_pos']:g} m and {LOST['vel_rmse']:g} m/s.",
+        "An estimator that suits only some robots is placed by how it compares with the others on those.",
+        "ATE is from the runs that stayed up, NEES from those free of faults. An empty cell: it cannot work there.",
         *itertools.islice(errors.values(), 5),
     ]
     figures = batch.heading() | {"suite": suite.version, "trials": len(blocks), **found}
