@@ -42,6 +42,12 @@ class Track(NamedTuple):
         legs = kinematics.update(m).over(np.array(rows))
         return cls(source.setup, signals.m.copy(), legs, signals.drivers().contact.copy(), signals.truth.copy(), status)
 
+    def until(self, t: float) -> "Track":
+        """Its steps up to this time."""
+        rows = max(1, int(np.searchsorted(self.m.t, t, "right")))
+        blocks = {name: getattr(self, name) for name in ("m", "legs", "contact", "truth")}
+        return self._replace(**{name: block.over(block.data[:rows]) for name, block in blocks.items()})
+
     def follow(self, part: Any, *params: Any) -> BaseEstimate:
         """What an estimator of class `part` gives at each step; NaN from where it fails."""
         return self.lead(Member("", part(copy.deepcopy(self.setup), *params), BaseEstimate()))

@@ -13,36 +13,24 @@ import numpy as np
 import tomli_w
 
 from simbed import registry
-from simbed.errors import FAILURES, InputError, SimbedError, needs_extra, raised, suggest
+from simbed.errors import FAILURES, InputError, needs_extra, raised
 from simbed.estimators.cascade import Member
 from simbed.estimators.setup import UnsuitableError
-from simbed.files import bundled
 from simbed.logs import folder as folders
-from simbed.loop.simulation import Simulation
-from simbed.loop.track import Track
 from simbed.progress import Progress
-from simbed.recordings.reading import read_table
 from simbed.report.tables import Table, figure
-from simbed.robots.robot import load_robot
-from simbed.scenario import bundle
-from simbed.scenario.file import Source, changes_from, open_scenario, split_names
-from simbed.scenario.schema import Scenario
-from simbed.scenario.suite import load_suite
+from simbed.scenario.file import Source, changes_from, split_names
 from simbed.settings import validate
 from simbed.signals import BaseEstimate
 from simbed.sources import check, watching
-from simbed.studies.expectations import given_in, none_checked
-from simbed.studies.replay import prepare
 from simbed.studies.result import Result
 from simbed.studies.study import Study
+from simbed.studies.tuning_cases import MAX_SEEDS, Case, cases_of
+from simbed.studies.tuning_space import space_of
 
-Ranges = dict[str, tuple[float, float]]
-Case = tuple[Track, dict[str, Any]]  # with the `[estimators]` tables that it came with
 Failed = Member[BaseEstimate]  # an estimator that has a `failure`
 
-MAX_BUDGET, MAX_SEEDS, MAX_STEPS = 10_000, 100, 2_000_000
-_SPAN = 15.0  # a parameter is searched from its value over this to its value times this
-_FIRST_SEED = 900_000_000  # far from those of sweeps and benchmarks
+MAX_BUDGET = 10_000
 _ERRORS = ("ate_pos", "vel_rmse")
 _FAILED = 1e3  # the error of an estimator that fails
 
@@ -55,25 +43,31 @@ def tune(
 ) -> Result:  # fmt: skip
     """Lower each estimator's position and velocity errors, in `budget` tries, and write tuned.toml.
 
-    `sources` are scenarios, or "accuracy" for the benchmark's suite: it tunes on `seeds` seeds of each, and reports on
-    as many others. Or they are logs with true poses: it reports on the last, and tunes on the rest.
-    `parameters` are names, or name=low:high; by default every number that has a default.
+    `sources` are scenarios, or "accuracy" for the tuning set of the benchmark's suite: it tunes on `seeds` seeds of
+    each, and reports on as many others. Or they are logs with true poses: it reports on the last and tunes on the rest.
+    `parameters` are names, or name=low:high; by default every number and switch, within what its `Tunable` allows.
     """
     with needs_extra("tune", "simbed tune"):
         import optuna
     for option, value, most in (("budget", budget, MAX_BUDGET), ("seeds", seeds, MAX_SEEDS)):
         if not 1 <= value <= most:
             raise InputError(f"--{option}: should be from 1 to {most:,}; found {value}.")
-    parts = {registry.label(spec): registry.find("estimator", spec) for spec in split_names(estimators)}
+    named, everyone = split_names(estimators), [name for name in registry.registered("estimator") if name != "truth"]
+    specs = [spec for each in named for spec in (everyone if each == "all" else [each])]
+    parts = {registry.label(spec): registry.find("estimator", spec) for spec in specs}
     for name, part in parts.items():
-        _ranges(name, part, {}, split_names(parameters), frozenset())  # to refuse bad names before the long part
+        space_of(name, part, {}, split_names(parameters), None)  # to refuse bad names before the long part
     if out is not None:
         folders.refuse_taken(Path(out))
     listed = [sources] if isinstance(sources, str | Path | Mapping) else list(sources)
-    training, held_out, verdicts = _cases(listed, seeds, changes_from(settings, "none", robot=robot), column_map)
+    training, held_out, verdicts = cases_of(listed, seeds, changes_from(settings, "none", robot=robot), column_map)
+    if "all" in named:
+        parts = {name: part for name, part in parts.items() if name in named or _suits(part, training)}
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     found, rows, tables, done = Study("tune", {"budget": budget, "estimators": {}}), [], {}, itertools.count()
-    found.figures["expect"], remarks = verdicts, []
+    found.figures["expect"], remarks = verdicts, list[str]()
+    if fallen := sum(track.status == "fell" for track, _ in training + held_out):
+        remarks += [f"# The robot fell in {fallen} of {len(training + held_out)} walks. Each counts up to its fall."]
 
     def tried() -> None:
         check()
@@ -114,52 +108,40 @@ def _best(
     """The estimator's table, with the best values that were found; and the tries that failed."""
     import optuna
 
-    failures = []
-    given, sensors = cases[0][1].get(name, {}), frozenset().union(*(case[0].setup.sensors for case in cases))
-    ranges, start = _ranges(name, part, given, asked, sensors)
+    failures, tries, given = [], [], cases[0][1].get(name, {})
+    space = space_of(name, part, given, asked, [track.setup for track, _ in cases])
+    unset = {key for key, value in space.start.items() if value is None}
 
     def cost(trial: Any) -> float:
         tried()
-        values = {key: trial.suggest_float(key, *ends, log=ends[0] > 0) for key, ends in ranges.items()}
-        errors, failed = _errors(name, part, _rounded(values), cases)
+        values = {
+            key: each.rounded(trial.suggest_float(key, each.low, each.high, log=each.log))
+            for key, each in space.ranges.items()
+            if trial.number > 0 or key not in unset  # the first try is the estimator as it came
+        }
+        tries.append(values | {key: trial.suggest_categorical(key, [False, True]) for key in space.switches})
+        errors, failed = _errors(name, part, tries[-1], cases)
         failures.extend([failed] if failed else [])
         return float(np.log(errors).mean())
 
     sampler = optuna.samplers.TPESampler(seed=0, multivariate=True, n_startup_trials=budget // 4)
     study = optuna.create_study(sampler=sampler)
-    study.enqueue_trial(start)
+    study.enqueue_trial({key: value for key, value in space.start.items() if key not in unset})
     study.optimize(cost, n_trials=budget)
-    return given | _rounded(study.best_params), failures
+    return given | tries[study.best_trial.number], failures
 
 
-def _rounded(values: dict[str, float]) -> dict[str, float]:
-    return {key: float(f"{value:.3g}") for key, value in values.items()}
-
-
-def _ranges(
-    name: str, part: Any, given: dict[str, Any], asked: list[str], sensors: frozenset[str]
-) -> tuple[Ranges, dict[str, float]]:
-    """Where each parameter is searched, and where the search starts."""
-    schema = part.Params.model_json_schema()["properties"] if hasattr(part, "Params") else {}
-    values = {key: given.get(key, field.get("default")) for key, field in schema.items()}
-    usual = {key: value for key, value in values.items() if isinstance(value, float) and value > 0 and key != "history"}
-    usual |= {key: values[key] or 0.02 for sensor in sensors if (key := f"{sensor}_position_noise") in values}
-    ranges = {}
-    for entry in asked or sorted(usual):
-        key, _, span = entry.partition("=")
-        if key not in schema:
-            raise InputError(f"--parameters: {name} has no '{key}'. {suggest(key, schema)}")
-        least, most = schema[key].get("minimum", 0.0), schema[key].get("maximum", 1e6)
+def _suits(part: Any, cases: list[Case]) -> bool:
+    """Whether an estimator can work on any of the cases."""
+    for track, _ in cases:
         try:
-            low, high = map(float, span.split(":")) if span else (usual[key] / _SPAN, usual[key] * _SPAN)
-        except (ValueError, KeyError):
-            low = high = 0.0
-        ranges[key] = (least, most) if most == 1 and not span else (max(low, least), min(high, most))
-        if not ranges[key][0] < ranges[key][1]:
-            raise InputError(f"--parameters: {name}'s {key} needs a range, such as {key}=0.001:0.1.")
-    if not ranges:
-        raise InputError(f"--estimator: {name} has no numbers to tune. Give its class a `Params` with defaults.")
-    return ranges, {key: usual[key] for key, (low, high) in ranges.items() if low <= usual.get(key, -np.inf) <= high}
+            part(copy.deepcopy(track.setup), part.Params())
+        except UnsuitableError:
+            continue
+        except FAILURES:  # which its tries will report
+            pass
+        return True
+    return False
 
 
 def _errors(name: str, part: Any, values: dict[str, Any], cases: list[Case]) -> tuple[list[float], Failed | None]:
@@ -180,51 +162,3 @@ def _errors(name: str, part: Any, values: dict[str, Any], cases: list[Case]) -> 
     if not errors:
         raise InputError(f"--estimator: '{name}' cannot work here: {refusal}")
     return np.exp(np.log(np.clip(errors, 1e-9, _FAILED)).mean(axis=0)).tolist(), failed
-
-
-def _cases(
-    sources: list[Source], seeds: int, changes: dict[str, Any], column_map: str | Path | None
-) -> tuple[list[Case], list[Case], list[dict[str, Any]]]:
-    """Those to tune on, those to report on, and the verdicts on the scenarios' expectations."""
-    logs = [s for s in sources if not isinstance(s, Mapping) and s not in (*bundled("scenarios"), "accuracy")]
-    logs = [s for s in logs if Path(s).suffix != ".toml" and Path(s).exists()]
-    if not sources or (logs and (len(logs) < max(len(sources), 2) or "robot" not in changes)):
-        raise InputError("tune: give scenarios; or give --robot and two logs or more, since the last is held out.")
-    if logs:
-        for key in given_in(changes):
-            raise InputError(f"--set expect.{key}: cannot be checked, as tune takes no expectations. Remove it.")
-        cases = [_of_log(log, changes, column_map) for log in logs]
-        return cases[:-1], cases[-1:], []
-    suite = list(load_suite().scenarios.values())
-    files = [open_scenario(s, changes) for source in sources for s in (suite if source == "accuracy" else [source])]
-    scenarios = [
-        [
-            file.resolve(_FIRST_SEED + (half * MAX_SEEDS + seed) * len(files) + k)[0]
-            for k, file in enumerate(files)
-            for seed in range(seeds)
-        ]
-        for half in range(2)
-    ]
-    if (steps := sum(s.duration * s.physics.control_rate for half in scenarios for s in half)) > MAX_STEPS:
-        raise InputError(f"--seeds: these runs have {steps:,.0f} steps, and {MAX_STEPS:,} fit in memory. Use fewer.")
-    verdicts = {v["key"]: v for scenario in scenarios[0] for v in none_checked(scenario, changes, "tune")}
-    training, held_out = ([_of_scenario(scenario) for scenario in half] for half in scenarios)
-    return training, held_out, list(verdicts.values())
-
-
-def _of_scenario(scenario: Scenario) -> Case:
-    simulation = Simulation(scenario.model_copy(update={"estimator": "truth"}))
-    bundle.watch(scenario.model_dump(exclude_none=True))
-    if (track := Track.of(simulation)).status == "diverged":
-        raise SimbedError(f"{scenario.source}: the walk to tune on diverged: {simulation.error or 'the physics did'}")
-    return track, simulation.scenario.estimators
-
-
-def _of_log(log: str | Path, changes: dict[str, Any], column_map: str | Path | None) -> Case:
-    whole = load_robot(changes["robot"], free=True)
-    resolved, playback, recording, _ = prepare(
-        read_table(log, whole, column_map), whole, changes | {"estimator": "legodom"}
-    )
-    if recording.truth is None or not recording.truth.whole:
-        raise InputError(f"{log}: has no whole true pose to tune against. Add its columns, or name them in a --map.")
-    return Track.of(playback), resolved.estimators

@@ -5,6 +5,7 @@ predicts. The legs measure the velocity, and visual and LiDAR odometry the pose.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from simbed.estimators.base.poses import PoseParams
 from simbed.estimators.base.stance import Stance
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
+from simbed.estimators.tunable import Tunable
 from simbed.maths.compiling import kernel
 from simbed.maths.values import EYE, Pose, mat, vec
 from simbed.settings import Positive
@@ -52,7 +54,7 @@ class Eskf(PoseFilter):
     class Params(PoseParams):
         """`[estimators.eskf]`."""
 
-        velocity_noise: Positive = 0.003  # m/s/√Hz, of the legs' velocity
+        velocity_noise: Annotated[Positive, Tunable(high=0.06)] = 0.003  # m/s/√Hz, of the legs' velocity
 
     params: Params
     stance: Stance
@@ -90,7 +92,8 @@ class ThresholdEskf(Eskf):
     class Params(Eskf.Params):
         """`[estimators.eskf-th]`."""
 
-        threshold: Positive | None = None  # by default χ² at 99.9 % for the pose's 6 or 3 degrees of freedom
+        # By default χ² at 99.9 % for the pose's 6 or 3 degrees of freedom. At 12.6 it drops one good pose in twenty.
+        threshold: Annotated[Positive | None, Tunable(12.6, 60.0)] = None
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)

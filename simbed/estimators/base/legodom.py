@@ -4,12 +4,15 @@ A complementary filter gives the rotation. Each standing foot may turn about its
 its centre of pressure, and otherwise stays put. The base is where the feet say, weighted by their loads.
 """
 
+from typing import Annotated
+
 from simbed.estimators.base import footholds, inertial
 from simbed.estimators.base.footholds import Foot
 from simbed.estimators.base.inertial import InertialFilter, InertialParams
 from simbed.estimators.base.stance import Stance, pivot
 from simbed.estimators.legs import Legs, leg_of
 from simbed.estimators.setup import Setup
+from simbed.estimators.tunable import Tunable
 from simbed.maths.compiling import kernel
 from simbed.maths.values import GRAVITY, ZERO, cross
 from simbed.settings import NonNegative, Settings
@@ -22,7 +25,7 @@ class LegOdometry(InertialFilter):
     class Params(Settings):
         """`[estimators.legodom]`."""
 
-        kp: NonNegative = 0.1  # 1/s, at which the tilt follows the accelerometer
+        kp: Annotated[NonNegative, Tunable(low=0.02)] = 0.1  # 1/s, at which the tilt follows the accelerometer
         ki: NonNegative = 0.002  # 1/s², at which the gyro's bias does
 
     params: Params

@@ -1,10 +1,11 @@
 """A pose from visual or LiDAR odometry, as a measurement."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from simbed.estimators.base.inertial import InertialParams
 from simbed.estimators.setup import Setup
+from simbed.estimators.tunable import Tunable
 from simbed.maths import so3
 from simbed.maths.compiling import jitable
 from simbed.maths.kalman import Measurement
@@ -23,10 +24,10 @@ class PoseNoise(NamedTuple):
 class PoseParams(InertialParams):
     """Of a filter that takes VO and LO poses. What is left out comes from the sensor's table."""
 
-    vo_position_noise: Positive | None = None  # m
-    vo_rotation_noise: Positive | None = None  # rad
-    lo_position_noise: Positive | None = None
-    lo_rotation_noise: Positive | None = None
+    vo_position_noise: Annotated[Positive | None, Tunable(sensor="vo_position")] = None  # m
+    vo_rotation_noise: Annotated[Positive | None, Tunable(sensor="vo_rotation")] = None  # rad
+    lo_position_noise: Annotated[Positive | None, Tunable(sensor="lo_position")] = None
+    lo_rotation_noise: Annotated[Positive | None, Tunable(sensor="lo_rotation")] = None
 
     def pose_noise(self, setup: Setup) -> list[PoseNoise]:
         """Of VO and of LO."""

@@ -29,6 +29,7 @@ from simbed.estimators.base.pronto_legs import (
 )
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
+from simbed.estimators.tunable import Tunable
 from simbed.maths.compiling import jitable, kernel
 from simbed.maths.layout import pack
 from simbed.maths.records import AsFloat, AsMat, AsVec, Record
@@ -64,8 +65,8 @@ class Pronto(BodyFrameFilter):
     class Params(LegParams):
         """`[estimators.pronto]`."""
 
-        vo_window: Annotated[float, Field(ge=0, le=30)] = 2.0  # s
-        history: Annotated[float, Field(gt=0, le=60)] = 10.0  # s
+        vo_window: Annotated[float, Field(ge=0, le=30), Tunable(high=3.0)] = 2.0  # s
+        history: Annotated[float, Field(gt=0, le=60), Tunable(fixed=True)] = 10.0  # s
 
     odometer: LegOdometer
     stillness: Stillness

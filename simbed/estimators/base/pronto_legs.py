@@ -1,7 +1,7 @@
 """Pronto's leg odometry and its detection of standing still. Neither reads the state, so both can be replayed."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from simbed.estimators.base.poses import PoseParams
 from simbed.estimators.base.stance import RestingPoint, Stance, support_foot
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
+from simbed.estimators.tunable import Tunable
 from simbed.maths.compiling import jitable
 from simbed.maths.rows import copy
 from simbed.maths.structs import Struct
@@ -20,10 +21,11 @@ from simbed.signals import ContactEstimate, Measurements
 class LegParams(PoseParams):
     """What this file takes of `[estimators.pronto]`."""
 
-    velocity_noise: Positive = 0.003  # m/s/√Hz, of the legs' velocity
-    inflation: Positive = 5.0  # times that, after a humanoid's foot strikes or breaks
-    settle: NonNegative = 0.04  # s that this lasts
-    alpha: Positive = 0.1  # a quadruped's change of load, in robot weights, that stands for an error of 1 m/s
+    velocity_noise: Annotated[Positive, Tunable(high=0.06)] = 0.003  # m/s/√Hz, of the legs' velocity
+    inflation: Annotated[Positive, Tunable(1.0, 25.0)] = 5.0  # times that, after a humanoid's foot strikes or breaks
+    settle: Annotated[NonNegative, Tunable(high=0.1)] = 0.04  # s that this lasts
+    # A quadruped's change of load, in robot weights, that stands for an error of 1 m/s.
+    alpha: Annotated[Positive, Tunable(low=0.02)] = 0.1
     still_angle: NonNegative = 1e-3  # rad that a joint may move while the robot counts as still
     still_time: Positive = 0.4  # s
 

@@ -5,11 +5,13 @@ Beta(e₀, f₀) prior (20). Variational Bayes alternates between the state and 
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from simbed.estimators.base.eskf import Eskf
 from simbed.estimators.setup import Setup
+from simbed.estimators.tunable import Tunable
 from simbed.maths.kalman import Kalman
 from simbed.maths.values import Pose
 from simbed.settings import Positive
@@ -25,8 +27,8 @@ class Rgeskf(Eskf):
         """`[estimators.rgeskf]`."""
 
         # The paper has 0.9 and 0.1. Where R is the true noise, those drop one good pose in twenty.
-        e0: Positive = 0.95
-        f0: Positive = 0.05
+        e0: Annotated[Positive, Tunable(low=0.9)] = 0.95
+        f0: Annotated[Positive, Tunable(high=0.1)] = 0.05
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)

@@ -5,6 +5,8 @@ of the two, its position is the leg odometry's, and its velocity is the weighted
 the standing soles being at rest. A sole is fixed at the averaged rotation when it takes over.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from simbed.estimators.base import footholds, inertial, stalls
@@ -13,6 +15,7 @@ from simbed.estimators.base.inertial import GYRO_BIAS, ROT, ImuNoise, InertialFi
 from simbed.estimators.base.stance import Stance, support_foot
 from simbed.estimators.legs import Legs, leg_of
 from simbed.estimators.setup import Setup
+from simbed.estimators.tunable import Tunable
 from simbed.maths import so3
 from simbed.maths.compiling import jitable, kernel
 from simbed.maths.kalman import Kalman
@@ -29,9 +32,10 @@ class Swa(InertialFilter):
     class Params(InertialParams):
         """`[estimators.swa]`."""
 
-        imu_weight: Fraction = 0.9  # of the attitude EKF in the rotation
-        gyro_weight: Fraction = 0.97  # of the gyro in the angular velocity
-        motion_noise: Positive = 0.3  # m/s²/√Hz: the robot's own acceleration, which the attitude EKF takes for noise
+        imu_weight: Annotated[Fraction, Tunable(0.1, 0.99)] = 0.9  # of the attitude EKF in the rotation
+        gyro_weight: Annotated[Fraction, Tunable(0.1, 0.99)] = 0.97  # of the gyro in the angular velocity
+        # m/s²/√Hz: the robot's own acceleration, which the attitude EKF takes for noise
+        motion_noise: Annotated[Positive, Tunable(high=1.5)] = 0.3
 
     params: Params
     stance: Stance
