@@ -10,6 +10,7 @@ _HOMES = {
     "errors": ("InputError", "SimbedError"),
     "estimators.legs": ("Legs",),
     "estimators.setup": ("Setup", "UnsuitableError"),
+    "estimators.tunable": ("Tunable",),
     "studies.speed": ("bench_speed",),
     "papers": ("reproduce",),
     "studies.replay": ("replay",),
@@ -24,6 +25,7 @@ _HOMES = {
     "studies.fit": ("fit",),
     "studies.tuning": ("tune",),
     "studies.accuracy": ("bench_accuracy",),
+    "studies.real": ("bench_real",),
     "studies.listing": ("catalogue",),
     "recordings.mcap_writer": ("export_mcap",),
     "studies.add_robot": ("add_robot",),
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     from simbed.estimators.legs import Legs as Legs
     from simbed.estimators.setup import Setup as Setup
     from simbed.estimators.setup import UnsuitableError as UnsuitableError
+    from simbed.estimators.tunable import Tunable as Tunable
     from simbed.loop.session import Session as Session
     from simbed.loop.session import load_scenario as load_scenario
     from simbed.papers import reproduce as reproduce
@@ -64,6 +67,7 @@ if TYPE_CHECKING:
     from simbed.studies.comparison import compare as compare
     from simbed.studies.fit import fit as fit
     from simbed.studies.listing import catalogue as catalogue
+    from simbed.studies.real import bench_real as bench_real
     from simbed.studies.replay import replay as replay
     from simbed.studies.result import Result as Result
     from simbed.studies.result import load_result as load_result

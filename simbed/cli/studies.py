@@ -136,28 +136,44 @@ def reproduce(
     return conclude(result)
 
 
+_BENCH_OPTIONS = {
+    "accuracy": ("cases", "suite", "trials", "estimator", "seed", "set", "jobs", "scheduler", "timeout", "out"),
+    "real": ("data", "estimator", "set", "jobs", "timeout", "out"),
+    "speed": ("estimator", "out"),
+}
+
+
 @app.command
 def bench(
-    what: Literal["accuracy", "speed"] = "accuracy", /, *, cases: str = "", suite: int = 2, options: Trials | None = None
-) -> int:
-    """Rank the estimators over a fixed suite of scenarios; or time each filter's step, and the loop against physics.
+    what: Literal["accuracy", "real", "speed"] = "accuracy", /, *, cases: str = "", suite: int | None = None,
+    data: Path | None = None, options: Trials | None = None,
+) -> int:  # fmt: skip
+    """Rank the estimators over a suite of scenarios, or on real recordings; or time each filter's step and the loop.
 
     Parameters
     ----------
     cases
         For accuracy, the robots or cases to keep, with commas between, such as go2 or talos/stairs.
+    suite
+        For accuracy, the suite's version: 2, on typical hardware, or 1, on ideal hardware. By default 2.
+    data
+        For real, the folder with the published recordings. By default $SIMBED_DATA.
     """
-    options = options or Trials()
-    if options.robot is not None or (
-        what == "speed" and (cases or options != Trials(None, options.estimator, out=options.out))
-    ):
-        raise InputError("bench: accuracy has its own robots, and speed takes only --estimator and --out.")
+    options, usual = options or Trials(), vars(Trials())
+    given = {key: value for key, value in vars(options).items() if value != usual[key]}
+    given |= {"set": given.pop("assignments", None), "cases": cases or None, "suite": suite, "data": data}
+    for key in (key for key, value in given.items() if value is not None and key not in _BENCH_OPTIONS[what]):
+        raise InputError(f"--{key}: bench {what} takes only --{', --'.join(_BENCH_OPTIONS[what])}. Leave it out.")
     arguments = {key: value for key, value in options.arguments().items() if key != "robot"}
     with progress_bar("Benchmark") as progress:
         if what == "speed":
             result = simbed.bench_speed(options.estimator or "all", out=options.out, progress=progress)
+        elif what == "real":
+            shared = {key: arguments[key] for key in ("estimators", "settings", "jobs", "timeout", "out")}
+            result = simbed.bench_real(data, **shared, progress=progress)
         else:
-            result = simbed.bench_accuracy(cases=cases, suite=suite, **arguments, progress=progress)
+            arguments |= {} if suite is None else {"suite": suite}
+            result = simbed.bench_accuracy(cases=cases, **arguments, progress=progress)
     return conclude(result)
 
 
@@ -173,13 +189,13 @@ def tune(
     sources
         Scenarios; or accuracy, the benchmark's suite; or logs with true poses, of which the last is held out.
     estimator
-        Names, module:Class or file.py:Class, with commas between.
+        Names, module:Class or file.py:Class, with commas between; or all.
     budget
         How many sets of values each estimator may try. By default 24.
     seeds
         How many seeds of each scenario to tune on. By default 1.
     parameters
-        Names, or name=low:high, with commas between. By default, every number that has a default.
+        Names, or name=low:high, with commas between. By default, every number and switch.
     """
     with progress_bar("Tuning") as progress:
         result = simbed.tune(

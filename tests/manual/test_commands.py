@@ -24,6 +24,7 @@ SHORTER = {
     "search": ({"--trials": "1"}, [*BRIEF, "duration=3", "--set", "search.steps=1"]),
     "tune": ({"--budget": "2"}, [*BRIEF, "duration=0.6"]),
     "bench accuracy": ({"--trials": "1", "--cases": "go2/rough"}, [*BRIEF, "duration=1"]),
+    "bench real": ({"--estimator": "inekf,eskf"}, []),
     "reproduce com": ({"--trials": "10"}, []),
     "reproduce slam": ({"--trials": "1"}, []),
 }
