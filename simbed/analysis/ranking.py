@@ -50,7 +50,7 @@ def rank(values: Array, scenarios: list[str], names: list[str], fault_free: Sequ
             | {f"{key}_counted": number(np.exp(logs[s, k])) for key, logs in means.items()}
             | {
                 "ate_pos_over_other": number(np.exp(mean(over_other[:, s, k]))),
-                "nees": number(float(mean(nees[:, s, k]))),
+                "nees": number(mean(nees[:, s, k])),
                 "trials": len(values),
                 "survived": int(survived[:, s, k].sum()),
             }

@@ -4,6 +4,8 @@ The arrays here hold logarithms of errors, with scenarios and then estimators as
 an estimator cannot work on the robot. `rivals` marks the estimators that others are measured against.
 """
 
+from typing import Any
+
 import numpy as np
 
 from simbed.maths.values import Array
@@ -40,7 +42,7 @@ def order(logs: Array, rivals: Array) -> tuple[list[int], Array]:
     """
     between = mean(logs[:, :, None] - logs[:, None, :], axis=0)
     ran, overall = np.isfinite(logs).sum(axis=0) * rivals, mean(logs, axis=0)
-    ladder = sorted(np.flatnonzero(rivals & (ran == ran.max())), key=lambda k: overall[k])
+    ladder = sorted(np.flatnonzero(rivals & (ran == ran.max())).tolist(), key=lambda k: overall[k])
     over_leader = between[:, ladder[0]]
 
     def place(k: int) -> tuple[float, float]:
@@ -51,7 +53,7 @@ def order(logs: Array, rivals: Array) -> tuple[list[int], Array]:
     return sorted(range(len(rivals)), key=place), np.exp(over_leader)
 
 
-def mean(values: Array, axis: int | None = None) -> Array:
+def mean(values: Array, axis: int | None = None) -> Any:
     """Of the values that are not NaN. The mean of none is NaN."""
     with np.errstate(invalid="ignore"):
         return np.nansum(values, axis) / (~np.isnan(values)).sum(axis)

@@ -56,7 +56,8 @@ def bench_real(
         about[name] = listed[name].model_dump(exclude={"form"}) | {"files": form.needs(), "notes": notes}
     if not slots:
         raise InputError(f"--estimator: {', '.join(specs)} cannot work on the robots of these recordings. Name others.")
-    paths = [*(path for form in forms.values() for path in form.needs()), *bundle.code_files({}, specs).values()]
+    paths = [path for form in forms.values() for path in form.needs()]
+    paths += map(str, bundle.code_files({}, specs).values())
     digests = {path: sources.digest_of(path) or "" for path in map(os.path.abspath, paths)}
     identity = {"--data": list(forms), "--estimator": slots, CONTENTS: digests, "versions": version("simbed")}
 

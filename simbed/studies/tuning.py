@@ -4,6 +4,7 @@ A scenario is walked once for each seed, on the true state. Every candidate then
 """
 
 import copy
+import gc
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -26,6 +27,7 @@ from simbed.sources import check, watching
 from simbed.studies.result import Result
 from simbed.studies.study import Study
 from simbed.studies.tuning_cases import MAX_SEEDS, Case, cases_of
+from simbed.studies.tuning_drive import first_that_walks
 from simbed.studies.tuning_space import space_of
 
 Failed = Member[BaseEstimate]  # an estimator that has a `failure`
@@ -53,8 +55,8 @@ def tune(
         if not 1 <= value <= most:
             raise InputError(f"--{option}: should be from 1 to {most:,}; found {value}.")
     named, everyone = split_names(estimators), [name for name in registry.registered("estimator") if name != "truth"]
-    specs = [spec for each in named for spec in (everyone if each == "all" else [each])]
-    parts = {registry.label(spec): registry.find("estimator", spec) for spec in specs}
+    specs = {registry.label(spec): spec for each in named for spec in (everyone if each == "all" else [each])}
+    parts = {name: registry.find("estimator", spec) for name, spec in specs.items()}
     for name, part in parts.items():
         space_of(name, part, {}, split_names(parameters), None)  # to refuse bad names before the long part
     if out is not None:
@@ -66,17 +68,23 @@ def tune(
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     found, rows, tables, done = Study("tune", {"budget": budget, "estimators": {}}), [], {}, itertools.count()
     found.figures["expect"], remarks = verdicts, list[str]()
-    if fallen := sum(track.status == "fell" for track, _ in training + held_out):
+    if fallen := sum(case.track.status == "fell" for case in training + held_out):
         remarks += [f"# The robot fell in {fallen} of {len(training + held_out)} walks. Each counts up to its fall."]
+
+    walks = [c.scenario for c in training if "accuracy" in listed and c.scenario and c.track.status == "ok"]
 
     def tried() -> None:
         check()
+        gc.collect()  # the last try's estimators refer to themselves, and some hold long histories
         if progress is not None:
             progress(next(done), budget * len(parts))
 
     try:
         for name, part in parts.items():
-            values, tries = _best(name, part, split_names(parameters), training, budget, tried)
+            ranked, start, tries = _search(name, part, split_names(parameters), training, budget, tried)
+            if place := first_that_walks(specs[name], ranked, start, walks, check):
+                remarks += [f"# The robot fell more often on {name}'s best {place} tries than on its first."]
+            values = training[0].tables.get(name, {}) | ranked[place]
             (before, _), (after, failed) = _errors(name, part, {}, held_out), _errors(name, part, values, held_out)
             if tries:
                 remarks += [f"# {name} failed in {len(tries)} of {budget} tries. In the first, it {tries[0].failure}"]
@@ -102,14 +110,14 @@ def tune(
     return found.save(folder)
 
 
-def _best(
+def _search(
     name: str, part: Any, asked: list[str], cases: list[Case], budget: int, tried: Callable[[], None]
-) -> tuple[dict[str, Any], list[Failed]]:
-    """The estimator's table, with the best values that were found; and the tries that failed."""
+) -> tuple[list[dict[str, Any]], dict[str, Any], list[Failed]]:
+    """The values of each try, the best first; those of the first try; and the tries that failed."""
     import optuna
 
-    failures, tries, given = [], [], cases[0][1].get(name, {})
-    space = space_of(name, part, given, asked, [track.setup for track, _ in cases])
+    failures, tries, given = [], [], cases[0].tables.get(name, {})
+    space = space_of(name, part, given, asked, [case.track.setup for case in cases])
     unset = {key for key, value in space.start.items() if value is None}
 
     def cost(trial: Any) -> float:
@@ -128,14 +136,14 @@ def _best(
     study = optuna.create_study(sampler=sampler)
     study.enqueue_trial({key: value for key, value in space.start.items() if key not in unset})
     study.optimize(cost, n_trials=budget)
-    return given | tries[study.best_trial.number], failures
+    return [tries[trial.number] for trial in sorted(study.trials, key=lambda t: t.values[0])], tries[0], failures
 
 
 def _suits(part: Any, cases: list[Case]) -> bool:
     """Whether an estimator can work on any of the cases."""
-    for track, _ in cases:
+    for case in cases:
         try:
-            part(copy.deepcopy(track.setup), part.Params())
+            part(copy.deepcopy(case.track.setup), part.Params())
         except UnsuitableError:
             continue
         except FAILURES:  # which its tries will report
@@ -147,7 +155,7 @@ def _suits(part: Any, cases: list[Case]) -> bool:
 def _errors(name: str, part: Any, values: dict[str, Any], cases: list[Case]) -> tuple[list[float], Failed | None]:
     """The geometric mean of each of `_ERRORS`, over the cases that the estimator can work on; and its first failure."""
     errors, refusal, failed = [], None, None
-    for track, tables in cases:
+    for track, tables, _ in cases:
         try:
             params = validate(part.Params, tables.get(name, {}) | values, name)
             member = Member(name, part(copy.deepcopy(track.setup), params), BaseEstimate())

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simbed.errors import InputError, SimbedError
 from simbed.files import bundled
@@ -17,11 +17,17 @@ from simbed.scenario.suite import load_suite
 from simbed.studies.expectations import given_in, none_checked
 from simbed.studies.replay import prepare
 
-Case = tuple[Track, dict[str, Any]]  # with the `[estimators]` tables that it came with
-
 MAX_SEEDS, MAX_STEPS = 100, 2_000_000
 _FIRST_SEED = 900_000_000  # far from those of sweeps and benchmarks
 _FALLING = 1.0  # s before the end of a walk that fell, whose errors would outweigh all the rest
+
+
+class Case(NamedTuple):
+    """A walk or a log."""
+
+    track: Track
+    tables: dict[str, Any]  # the `[estimators]` tables that it came with
+    scenario: Scenario | None = None
 
 
 def cases_of(
@@ -62,7 +68,7 @@ def _of_scenario(scenario: Scenario) -> Case:
         raise SimbedError(f"{scenario.source}: the walk to tune on diverged: {simulation.error or 'the physics did'}")
     if track.status == "fell":
         track = track.until(max(track.m.t[-1] - _FALLING, track.m.t[-1] / 2))
-    return track, simulation.scenario.estimators
+    return Case(track, simulation.scenario.estimators, scenario)
 
 
 def _of_log(log: str | Path, changes: dict[str, Any], column_map: str | Path | None) -> Case:
@@ -72,4 +78,4 @@ def _of_log(log: str | Path, changes: dict[str, Any], column_map: str | Path | N
     )
     if recording.truth is None or not recording.truth.whole:
         raise InputError(f"{log}: has no whole true pose to tune against. Add its columns, or name them in a --map.")
-    return Track.of(playback), resolved.estimators
+    return Case(Track.of(playback), resolved.estimators)
