@@ -17,6 +17,7 @@ class Suite(NamedTuple):
     scenarios: dict[str, dict[str, Any]]
     fault_free: list[str]
     tuning: list[str]
+    proving: list[dict[str, Any]]  # the scenarios in which tuned values must keep the robot up
 
 
 def load_suite(version: int = LATEST) -> Suite:
@@ -29,7 +30,9 @@ def load_suite(version: int = LATEST) -> Suite:
         for name, (robot, case) in pairs.items()
     }
     fault_free = [name for name, (_, case) in pairs.items() if case.get("fault_free")]
-    return Suite(table["version"], scenarios, fault_free, table.get("tuning", list(scenarios)))
+    proving = table.get("proving", {})
+    hardest = [_merged(scenarios[name], proving["all"]) for name in proving.get("scenarios", [])]
+    return Suite(table["version"], scenarios, fault_free, table.get("tuning", list(scenarios)), hardest)
 
 
 def tuned(version: int = LATEST) -> dict[str, Any]:
@@ -44,5 +47,7 @@ def _file(stem: str, version: int) -> Path:
 
 
 def _merged(table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    both = {key for key in table.keys() & changes.keys() if isinstance(table[key], dict)}
+    both = {
+        key for key in table.keys() & changes.keys() if isinstance(table[key], dict) and isinstance(changes[key], dict)
+    }
     return table | changes | {key: _merged(table[key], changes[key]) for key in both}

@@ -26,7 +26,7 @@ from simbed.signals import BaseEstimate
 from simbed.sources import check, watching
 from simbed.studies.result import Result
 from simbed.studies.study import Study
-from simbed.studies.tuning_cases import MAX_SEEDS, Case, cases_of
+from simbed.studies.tuning_cases import MAX_SEEDS, Case, cases_of, proving_walks
 from simbed.studies.tuning_drive import first_that_walks
 from simbed.studies.tuning_space import space_of
 
@@ -62,7 +62,8 @@ def tune(
     if out is not None:
         folders.refuse_taken(Path(out))
     listed = [sources] if isinstance(sources, str | Path | Mapping) else list(sources)
-    training, held_out, verdicts = cases_of(listed, seeds, changes_from(settings, "none", robot=robot), column_map)
+    changes = changes_from(settings, "none", robot=robot)
+    training, held_out, verdicts = cases_of(listed, seeds, changes, column_map)
     if "all" in named:
         parts = {name: part for name, part in parts.items() if name in named or _suits(part, training)}
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -71,7 +72,7 @@ def tune(
     if fallen := sum(case.track.status == "fell" for case in training + held_out):
         remarks += [f"# The robot fell in {fallen} of {len(training + held_out)} walks. Each counts up to its fall."]
 
-    walks = [c.scenario for c in training if "accuracy" in listed and c.scenario and c.track.status == "ok"]
+    walks = proving_walks(changes) if "accuracy" in listed else []
 
     def tried() -> None:
         check()
@@ -155,7 +156,7 @@ def _suits(part: Any, cases: list[Case]) -> bool:
 def _errors(name: str, part: Any, values: dict[str, Any], cases: list[Case]) -> tuple[list[float], Failed | None]:
     """The geometric mean of each of `_ERRORS`, over the cases that the estimator can work on; and its first failure."""
     errors, refusal, failed = [], None, None
-    for track, tables, _ in cases:
+    for track, tables in cases:
         try:
             params = validate(part.Params, tables.get(name, {}) | values, name)
             member = Member(name, part(copy.deepcopy(track.setup), params), BaseEstimate())

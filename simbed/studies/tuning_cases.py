@@ -27,7 +27,6 @@ class Case(NamedTuple):
 
     track: Track
     tables: dict[str, Any]  # the `[estimators]` tables that it came with
-    scenario: Scenario | None = None
 
 
 def cases_of(
@@ -61,6 +60,11 @@ def cases_of(
     return training, held_out, list(verdicts.values())
 
 
+def proving_walks(changes: dict[str, Any]) -> list[Scenario]:
+    """Those in which the suite has the robots walk on the best tries."""
+    return [open_scenario(s, changes).resolve(_FIRST_SEED - 1 - k)[0] for k, s in enumerate(load_suite().proving)]
+
+
 def _of_scenario(scenario: Scenario) -> Case:
     simulation = Simulation(scenario.model_copy(update={"estimator": "truth"}))
     bundle.watch(scenario.model_dump(exclude_none=True))
@@ -68,7 +72,7 @@ def _of_scenario(scenario: Scenario) -> Case:
         raise SimbedError(f"{scenario.source}: the walk to tune on diverged: {simulation.error or 'the physics did'}")
     if track.status == "fell":
         track = track.until(max(track.m.t[-1] - _FALLING, track.m.t[-1] / 2))
-    return Case(track, simulation.scenario.estimators, scenario)
+    return Case(track, simulation.scenario.estimators)
 
 
 def _of_log(log: str | Path, changes: dict[str, Any], column_map: str | Path | None) -> Case:
