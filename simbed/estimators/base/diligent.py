@@ -39,6 +39,7 @@ class Diligent(FootFilter):
             return
         for f in range(len(feet)):
             foot, leg, block = feet[f], leg_of(legs, f), CORE + 2 * f
+            foot.place += self.rolling.roll(f, foot.down, x.R, legs)
             if not foot.down:
                 footholds.place(foot, x, leg)
             if contact.contact[f]:
@@ -50,6 +51,7 @@ class Diligent(FootFilter):
         reparametrise(kalman.F, kalman.error)
         kalman.predict()  # P ← Φ(-m⁻) P Φ(-m⁻)ᵀ
         kalman.reset()
+        self.rolling.remember(x.R, m, legs)
 
     @jitable
     def to_plain(self) -> ErrorMap:

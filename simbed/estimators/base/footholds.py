@@ -8,6 +8,7 @@ swing noise that the papers give it.
 from typing import NamedTuple
 
 from simbed.estimators.base.inertial import CORE, InertialFilter, InertialParams, State
+from simbed.estimators.base.rolling import Rolling
 from simbed.estimators.base.stalls import LOST
 from simbed.estimators.legs import Leg
 from simbed.estimators.setup import Setup, UnsuitableError
@@ -43,6 +44,7 @@ class FootParams(InertialParams):
     twist_noise: NonNegative = 0.03  # rad/√s, of its yaw
     encoder_noise: NonNegative | None = None  # rad; by default the sensor's
     kinematic_noise: Positive = 0.002  # m and rad, of a foot's measured pose, beyond the encoders'
+    rolling: bool = False  # whether a standing foot's origin moves as the foot rolls or rocks
 
     def leg_noise(self, setup: Setup) -> KinematicNoise:
         """With what is left out filled in."""
@@ -56,6 +58,7 @@ class FootFilter(InertialFilter):
     feet: list[Foot]
     params: FootParams
     leg_noise: KinematicNoise
+    rolling: Rolling
 
     def __init__(self, setup: Setup, params: FootParams, soles: bool) -> None:
         if soles:
@@ -66,6 +69,7 @@ class FootFilter(InertialFilter):
             params,
             params.leg_noise(setup),
         )
+        self.rolling = Rolling(setup.robot, params.rolling)
 
 
 def require_soles(setup: Setup) -> None:

@@ -38,6 +38,7 @@ class Inekf(FootFilter):
             return
         for f in range(len(feet)):
             foot, leg = feet[f], leg_of(legs, f)
+            foot.place += self.rolling.roll(f, foot.down, x.R, legs)
             if not foot.down:
                 footholds.place(foot, x, leg)  # section 8: a new contact
             if contact.contact[f]:
@@ -47,6 +48,7 @@ class Inekf(FootFilter):
             foot.down = contact.contact[f] != 0.0
         correct(x, feet, kalman.error)
         kalman.reset()
+        self.rolling.remember(x.R, m, legs)
 
     def to_plain(self) -> ErrorMap:
         return to_plain(self.x)

@@ -9,6 +9,7 @@ from simbed.estimators.base.eskf import PoseFilter
 from simbed.estimators.base.footholds import Foot, FootParams, KinematicNoise
 from simbed.estimators.base.inertial import CORE, POS, ROT, State
 from simbed.estimators.base.poses import PoseParams
+from simbed.estimators.base.rolling import Rolling
 from simbed.estimators.base.stalls import LOST
 from simbed.estimators.legs import Leg, Legs, leg_of
 from simbed.estimators.setup import Setup
@@ -27,6 +28,7 @@ class Serow(PoseFilter):
 
     params: FootParams
     leg_noise: KinematicNoise
+    rolling: Rolling
     foot: Foot
     soles: bool
     support: int  # which foot it is; -1 in flight
@@ -35,6 +37,7 @@ class Serow(PoseFilter):
         super().__init__(setup, params, extra=1 + setup.robot.flat_feet)
         self.params, self.leg_noise = params, params.leg_noise(setup)
         self.foot, self.soles, self.support = Foot(R=EYE), setup.robot.flat_feet, -1
+        self.rolling = Rolling(setup.robot, params.rolling)
 
     @kernel
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> bool:
@@ -46,6 +49,7 @@ class Serow(PoseFilter):
         foot.down, self.support = support == self.support and m.dt < LOST, support
         if m.fresh[ENCODERS] and support >= 0:
             leg = leg_of(legs, support)
+            foot.place += self.rolling.roll(support, foot.down, x.R, legs)
             if not foot.down:
                 footholds.place(foot, x, leg)
             measure(kalman.z, x, foot, self.soles, leg)
@@ -53,10 +57,13 @@ class Serow(PoseFilter):
             footholds.absorb(kalman, foot, CORE)
             correct(x, foot, kalman.error)
             kalman.reset()
+            self.rolling.remember(x.R, m, legs)
         return poses.arrived(m)
 
     def correct(self) -> None:
+        before = self.x.R
         correct(self.x, self.foot, self.kalman.error)
+        self.rolling.turn(self.x.R @ before.T)
         self.kalman.reset()
 
 
