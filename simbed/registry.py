@@ -27,6 +27,7 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "inekf": "simbed.estimators.base.inekf:Inekf",
         "diligent": "simbed.estimators.base.diligent:Diligent",
         "swa": "simbed.estimators.base.swa:Swa",
+        "linear-kf": "simbed.estimators.base.linear_kf:LinearKf",
         "pronto": "simbed.estimators.base.pronto:Pronto",
         "robust-inekf": "simbed.estimators.base.robust_inekf:RobustInekf",
         "truth": "simbed.loop.oracles:TrueBase",

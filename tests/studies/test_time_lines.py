@@ -17,7 +17,7 @@ from simbed.recordings import recording, store
 
 def test_a_stall_widens_the_covariance(tmp_path):
     log = record("go2")
-    names, stalled = "robust-inekf,eskf,inekf,serow,pronto,gtsam", log[~log.t.between(2.301, 2.409)]
+    names, stalled = "robust-inekf,eskf,inekf,serow,pronto,gtsam,linear-kf", log[~log.t.between(2.301, 2.409)]
     clean, found = (
         simbed.replay(each, "go2", names, out=tmp_path / n) for n, each in zip("ab", (log, stalled), strict=True)
     )

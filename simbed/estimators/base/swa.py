@@ -5,22 +5,18 @@ of the two, its position is the leg odometry's, and its velocity is the weighted
 the standing soles being at rest. A sole is fixed at the averaged rotation when it takes over.
 """
 
-import numpy as np
-
-from simbed.estimators.base import footholds, inertial, stalls
+from simbed.estimators.base import footholds, inertial
+from simbed.estimators.base.attitude import follow_imu, part_of
 from simbed.estimators.base.footholds import Foot
-from simbed.estimators.base.inertial import GYRO_BIAS, ROT, ImuNoise, InertialFilter, InertialParams, State
+from simbed.estimators.base.inertial import InertialFilter, InertialParams, State
 from simbed.estimators.base.stance import Stance, support_foot
 from simbed.estimators.legs import Legs, leg_of
 from simbed.estimators.setup import Setup
 from simbed.maths import so3
-from simbed.maths.compiling import jitable, kernel
-from simbed.maths.kalman import Kalman
-from simbed.maths.values import EYE, ZERO, G, Vec, at_height, cross, skew
+from simbed.maths.compiling import kernel
+from simbed.maths.values import ZERO, Vec, at_height, cross
 from simbed.settings import Fraction, Positive
 from simbed.signals import BaseEstimate, ContactEstimate, Measurements
-
-_BIAS = 1  # the attitude EKF's error is the rotation's, then the gyro bias's
 
 
 class Swa(InertialFilter):
@@ -48,14 +44,13 @@ class Swa(InertialFilter):
     def start(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         super().start(m, legs, contact)
         inertial.assign(self.attitude, self.x)
-        kept = np.r_[0:3, 3 * GYRO_BIAS : 3 * GYRO_BIAS + 3]
-        self.kalman = Kalman(self.kalman.P.array[np.ix_(kept, kept)])
+        self.kalman = part_of(self.kalman)
 
     @kernel
     def advance(self, m: Measurements, legs: Legs, contact: ContactEstimate) -> None:
         x, attitude, sole, stance, params = self.x, self.attitude, self.sole, self.stance, self.params
         if m.dt > 0.0:
-            _follow_imu(attitude, self.kalman, m, self.imu_noise, params.motion_noise)
+            follow_imu(attitude, self.kalman, m, self.imu_noise, params.motion_noise)
         self.rate = m.gyro - attitude.gyro_bias
         inertial.strapdown(x, self.rate, m.accel, m.dt)  # stands only in flight
         if self.support >= 0:
@@ -83,19 +78,3 @@ class Swa(InertialFilter):
     @kernel
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
         inertial.publish_motion(self.x, self.rate - self.x.gyro_bias, legs, out)
-
-
-@jitable
-def _follow_imu(x: State, kalman: Kalman, m: Measurements, noise: ImuNoise, motion_noise: float) -> None:
-    """The attitude EKF, with the plain error. The accelerometer measures the direction of gravity."""
-    kalman.F[ROT, _BIAS] = inertial.strapdown(x, m.gyro, m.accel, m.dt).turn_by_gyro
-    kalman.add_input_noise(_BIAS, noise.gyro**2 / m.dt + stalls.doubt(x.habit, m.dt)[0])
-    kalman.predict()
-    kalman.add_noise(_BIAS, noise.gyro_walk**2 * m.dt)
-    z = kalman.z
-    z.begin(3)
-    z.residual[0], z.H[0, ROT], z.N[0, 0] = x.R @ m.accel + G, -skew(G), motion_noise**2 / m.dt * EYE
-    kalman.update(1.0)
-    x.R = so3.exp(kalman.error[ROT]) @ x.R
-    x.gyro_bias += kalman.error[_BIAS]
-    kalman.reset()
