@@ -10,7 +10,7 @@ from simulate import ROUGH, jacobian, simulate, simulation, walking
 from simbed.estimators.base import diligent, footholds, inekf, ocekf, serow
 from simbed.estimators.base.error_map import dense
 from simbed.estimators.base.footholds import Foot, FootParams, KinematicNoise
-from simbed.estimators.base.gtsam_adapter import GtsamFilter
+from simbed.estimators.base.gtsam_adapter import GtsamFilter, GtsamSmoother
 from simbed.estimators.base.inertial import CORE
 from simbed.estimators.legs import Leg
 from simbed.loop.track import Track
@@ -73,7 +73,7 @@ def test_the_measurement_jacobian_matches_finite_differences(name, seed):
     def seen(error, f):
         true_x, true_feet = drawn.plus(drawn.state, error)
         block, leg = CORE + drawn.blocks * f, leg_to(true_feet[f], true_x)
-        rest = {"ocekf": (block, leg, feet[f].place), "serow": (True, leg)}.get(name, (block, leg))
+        rest = (True, leg) if name == "serow" else (block, leg)
         return measured(drawn.module.measure, drawn.size, x, feet[f], *rest)
 
     for f in range(len(feet)):
@@ -103,16 +103,31 @@ def test_ocekf_keeps_yaw_unobservable_across_an_update():
     drawn = Drawn("ocekf", 1)
     prior, first = drawn.state
 
-    def yaw(x):
-        feet = [np.r_[cross(UP, foot.place), UP] for foot in first]
-        return np.r_[UP, cross(UP, x.v), cross(UP, x.p), np.zeros(6), *feet]
+    def yaw(x, feet):
+        soles = [np.r_[cross(UP, foot.place), UP] for foot in feet]
+        return np.r_[UP, cross(UP, x.v), cross(UP, x.p), np.zeros(6), *soles]
+
+    def predict(F):
+        ocekf.predict(F, x, prior, ones, ones, 0.01)
+        for f, foot in enumerate(feet):
+            ocekf.renew(F, CORE + 2 * f, foot.place, first[f].place)
 
     (x, feet), ones = drawn.plus(drawn.state, 0.1 * drawn.rng.normal(size=drawn.size)), Vec(1.0, 1.0, 1.0)
-    F = transition(ocekf.predict, drawn.size, x, prior, ones, ones, 0.01)
-    assert_allclose(F @ yaw(prior), yaw(x), atol=1e-12)
+    F = transition(predict, drawn.size)
+    assert_allclose(F @ yaw(prior, first), yaw(x, feet), atol=1e-12)
     for f, foot in enumerate(feet):
-        H, _ = measured(ocekf.measure, drawn.size, x, foot, CORE + 2 * f, leg_to(foot, x), first[f].place)
-        assert_allclose(H @ yaw(x), 0, atol=1e-12)
+        H, _ = measured(ocekf.measure, drawn.size, x, foot, CORE + 2 * f, leg_to(foot, x))
+        assert_allclose(H @ yaw(x, feet), 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("rotation", [[0.4, 0.3, 0.0], [-0.3, 0.4, 0.0]])
+def test_ocekf_recovers_from_a_start_that_is_tens_of_degrees_off(rotation):
+    error, stiff = {"rotation": rotation, "velocity": [0.4, -0.4, 0.3]}, {"foot_noise": 1e-3, "rock_noise": 4e-4}
+    tables = {"initial_error": error, "estimators": {"ocekf": stiff | {"kinematic_noise": 1e-4}}}
+    _, signals = simulate(duration=3.0, estimator="truth", shadows=["ocekf"], **tables)
+    estimate, truth = signals.base["ocekf"], signals.truth
+    assert np.linalg.norm(estimate.rotation[-1, 2] - truth.rotation[-1, 2]) < 0.02
+    assert np.linalg.norm(estimate.velocity[-1] - truth.velocity[-1]) < 0.02
 
 
 def test_anchoring_a_foot_is_an_update_from_infinite_variance():
@@ -139,7 +154,14 @@ def test_inekf_with_frozen_biases_follows_gtsam():
     assert np.linalg.norm(ours.position[-1, :2]) > 1
 
 
-@pytest.mark.parametrize("name", ["legodom", "serow", "ocekf", "inekf", "diligent", "swa", "pronto"])
+def test_the_smoother_takes_states_that_are_one_imu_sample_apart():
+    track = Track.of(simulation(robot="go2", estimator="truth", duration=3.0, hardware={"preset": "typical"}))
+    for foot in range(4):
+        track.contact.contact[foot::100, foot] = 0.0
+    assert track.score(track.follow(GtsamSmoother, GtsamSmoother.Params()))["ate_pos"] < 0.03
+
+
+@pytest.mark.parametrize("name", ["legodom", "serow", "ocekf", "inekf", "diligent", "swa", "pronto", "linear-kf"])
 def test_each_estimator_drives_talos_over_rough_ground(name):
     figures, _ = simulate(duration=8.0, estimator=name, terrain=ROUGH, command=walking())
     assert figures["status"] == "ok"

@@ -33,7 +33,6 @@ def test_so_does_one_with_late_slow_faulty_sensors_and_other_settings(tmp_path):
 def test_the_real_icub(name, degrees, metres, tmp_path):
     summary = simbed.replay(DATA / "icub" / f"{name}.csv", DATA / "icub" / "robot.toml", "all", out=tmp_path).summary
     errors = summary["estimators"]
-    del errors["gtsam-smoother"]  # GTSAM gives up on these recordings, as the docs say
     assert errors["diligent"]["ate_rot_deg"] < degrees
     assert errors["diligent"]["ate_pos"] < metres
     assert errors["diligent"]["vel_rmse"] < 0.14
@@ -44,9 +43,9 @@ def test_the_real_icub(name, degrees, metres, tmp_path):
 def test_the_real_go1_walks_round_a_square_and_comes_back(tmp_path):
     result = simbed.replay(DATA / "go1" / "go1.csv", "go1", "all", column_map="go1-serow", out=tmp_path)
     assert {"inekf", "pronto", "eskf", "serow", "legodom"} <= result.summary["estimators"].keys()
-    for figures in (figures for name, figures in result.summary["estimators"].items() if "gtsam" not in name):
+    for name, figures in result.summary["estimators"].items():
         assert 10 < figures["path"] < 15
-        assert figures["distance"] < 0.8
+        assert figures["distance"] < (1.5 if "gtsam" in name else 0.8)  # which learn little or nothing of the biases
         assert abs(figures["climb"]) < 0.5
     with pytest.raises(simbed.InputError, match="point feet"):
         simbed.replay(DATA / "go1" / "go1.csv", "go1", "diligent", column_map="go1-serow", out=tmp_path / "no")

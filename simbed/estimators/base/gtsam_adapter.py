@@ -12,13 +12,17 @@ import numpy as np
 from simbed.estimators.base import stalls
 from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.inertial import InertialFilter, InertialParams
+from simbed.estimators.base.rolling import Rolling
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
-from simbed.maths.values import GRAVITY, ZEROS, Array, vec
+from simbed.maths.values import GRAVITY, ZEROS, Array, mat, vec
 from simbed.settings import NonNegative, Positive
 from simbed.signals import ENCODERS, BaseEstimate, ContactEstimate, Measurements
 
 _ORDER = np.ix_(*[np.r_[0:3, 6:9, 3:6]] * 2)  # GTSAM's error has position before velocity
+# m²/s, of the position's own random walk. Over one IMU sample, which is all that lies between two feet that land almost
+# together, position and velocity get the same noise. Only this keeps that factor's covariance from being singular.
+_INTEGRATION = 1e-6
 
 
 class GtsamFilter(InertialFilter):
@@ -29,11 +33,12 @@ class GtsamFilter(InertialFilter):
 
         foot_noise: Positive = 0.005  # m/√s
         kinematic_noise: Positive = 0.002  # m
-        inflation: Positive = 10.0  # of the IMU's white noise: it stands in for the biases, and keeps a graph solvable
+        inflation: Positive = 10.0  # of the IMU's white noise: it stands in for the biases
+        rolling: bool = False  # whether a standing foot's origin moves as the foot rolls or rocks
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
-        self._imu = imu = gtsam.PreintegrationParams.MakeSharedU(GRAVITY)
+        self._imu = imu = gtsam.PreintegrationCombinedParams.MakeSharedU(GRAVITY)  # a kind that it does not copy
         self._densities = (params.inflation * np.array(self.imu_noise[:2])) ** 2
         self._set_noise(self._densities)
         imu.setIntegrationCovariance(1e-9 * np.eye(3))
@@ -44,6 +49,8 @@ class GtsamFilter(InertialFilter):
         settings.biasOmegaRandomWalkSigma = max(self.imu_noise.gyro_walk, 1e-5)
         settings.biasAccRandomWalkSigma = max(self.imu_noise.accel_walk, 1e-5)
         self._down = np.zeros(len(setup.robot.feet))
+        self._rolling, self._rolled = Rolling(setup.robot, params.rolling), np.zeros((len(self._down), 3))
+        self._predicted = np.eye(3)  # the IMU's rotation before the feet's update
         self.theirs: Any = None
 
     def to_plain(self) -> ErrorMap:
@@ -56,12 +63,12 @@ class GtsamFilter(InertialFilter):
         return gtsam.LeggedInvariantEKF(state, np.zeros((3, len(feet))), whole, self._settings, feet)
 
     def contacts(self, legs: Legs, contact: ContactEstimate) -> list[Any]:
-        """The measurements of the feet that stand."""
+        """The measurements of the feet that stand: of where each one's origin was before it rolled."""
         measurements = []
         for foot in np.flatnonzero(contact.contact):
             measurement = gtsam.ContactMeasurement()
-            measurement.foot, measurement.bodyPoint = int(foot), legs.position[foot]
-            measurement.touchdown = not self._down[foot]
+            measurement.foot, measurement.touchdown = int(foot), not self._down[foot]
+            measurement.bodyPoint = legs.position[foot] - self._rolled[foot] @ self._predicted
             measurements.append(measurement)
         self._down = contact.contact.copy()
         return measurements
@@ -72,8 +79,17 @@ class GtsamFilter(InertialFilter):
             self.theirs = self.make(state, self.kalman.P.array[_ORDER], [str(f) for f in range(len(self._down))])
         if m.dt > 0:
             self._predict(m.gyro, m.accel, float(m.dt))
+        if m.fresh[ENCODERS] and self._rolling.on:
+            self._roll(legs)
         if m.fresh[ENCODERS] and self.is_due(m, contact):
             self.theirs.processContacts(self.contacts(legs, contact))
+
+    def _roll(self, legs: Legs) -> None:
+        """Add up how far each foot's origin has moved since it landed."""
+        self._predicted = self.theirs.estimate().rotation().matrix()
+        for foot, stood in enumerate(self._down.astype(bool).tolist()):
+            step = np.array(self._rolling.roll(foot, stood, mat(self._predicted), legs))
+            self._rolled[foot] = stood * self._rolled[foot] + step
 
     def _set_noise(self, densities: Array) -> None:
         self._imu.setGyroscopeCovariance(densities[0] * np.eye(3))
@@ -97,6 +113,8 @@ class GtsamFilter(InertialFilter):
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
         estimate = self.theirs.estimate()
         self.x.R, self.x.p, self.x.v = estimate.rotation().matrix(), estimate.x(0), estimate.x(1)
+        if m.fresh[ENCODERS] and self._rolling.on:
+            self._rolling.remember(self.x.R, m, legs)
         self.read_more()
         super().publish(m, legs, out)
 
@@ -117,6 +135,7 @@ class GtsamSmoother(GtsamFilter):
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
         self._params, self._last = params, -np.inf
+        self._imu.setIntegrationCovariance(_INTEGRATION * np.eye(3))
 
     def make(self, state: Any, covariance: Array, feet: list[str]) -> Any:
         arguments = np.zeros((3, len(feet))), covariance, self._settings, self._params.lag, feet
