@@ -35,6 +35,8 @@ _BUILT_IN: dict[str, dict[str, str]] = {
     "contact": {
         "schmitt": "simbed.estimators.contact.schmitt:Schmitt",
         "logistic": "simbed.estimators.contact.logistic:Logistic",
+        "momentum-observer": "simbed.estimators.contact.momentum_observer:MomentumObserver",
+        "foot-motion": "simbed.estimators.contact.foot_motion:FootMotion",
         "gem": "simbed.estimators.contact.gem:Gem",
         "truth": "simbed.loop.oracles:TrueContact",
     },

@@ -17,7 +17,6 @@ from simbed.checks.odometry import check_odometry
 from simbed.checks.rates import check_rates
 from simbed.checks.relations import is_precise
 from simbed.checks.search import search
-from simbed.checks.standing import add_contacts
 from simbed.checks.witnesses import Witnesses
 from simbed.errors import InputError
 from simbed.estimators.base.stalls import LOST
@@ -48,11 +47,6 @@ def check(table: Table, robot: Robot, delays: float = 0.0) -> Findings:
             apply(table, robot, Corrections(**stated_corrections(table, robot)))  # type: ignore[arg-type]
             doubts = _doubts(table, robot, delays)
             found.remarks = [f"Suspicious, but left as simbed wrote it: {doubt}" for doubt in doubts]
-        if not sources_of(table.columns, robot) and f"tau_{robot.joints[robot.leg(0)[0]]}" not in table.columns:
-            add_contacts(table, robot)
-            found.remarks.append(
-                "It has no signal of contact, so feet stand where the IMU and the joints have them at rest."
-            )
     table.notes += found.corrections + found.remarks
     return found
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simbed.checks.corrections import Corrections
+from simbed.checks.loads import sources_of
 from simbed.checks.series import STEP, cross, moving_mean, runs
 from simbed.checks.witnesses import Witnesses
 from simbed.maths.values import GRAVITY, Array
@@ -14,8 +15,13 @@ _AT_REST = 0.22  # of the speed of a swinging foot
 _SLOWEST = 0.03  # m/s, below which any foot is at rest
 
 
+def senses_contact(table: Table, robot: Robot) -> bool:
+    """Whether the table has foot forces, contact flags or joint torques."""
+    return bool(sources_of(table.columns, robot)) or f"tau_{robot.joints[robot.leg(0)[0]]}" in table.columns
+
+
 def add_contacts(table: Table, robot: Robot) -> None:
-    """Give the table contact_<foot> columns."""
+    """Give the table contact_<foot> columns, for the estimators that cannot do without. It looks ahead in time."""
     t, times, found = table.columns["t"], [], []
     for start in np.arange(t[0], t[-1], _PART):
         w = Witnesses(table, robot, (max(start - _OVERLAP, t[0]), min(start + _PART + _OVERLAP, t[-1] + STEP)))

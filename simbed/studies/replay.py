@@ -1,6 +1,7 @@
 """`simbed replay`: estimators over a recording, into an output folder."""
 
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from simbed.analysis import ALIGNMENTS, Alignment
 from simbed.analysis.alignment import aligned_errors
 from simbed.analysis.metrics import BASE_METRICS
 from simbed.checks.stage import check
+from simbed.checks.standing import add_contacts, senses_contact
 from simbed.errors import InputError, suggest
 from simbed.logs import folder as folders
 from simbed.logs.parquet import LogWriter
@@ -32,6 +34,7 @@ from simbed.studies.result import Result
 from simbed.studies.run import conclude
 
 _CARRIED = ("sensors", "estimators", "initial_error", "contact", "com")  # from a simulation, through its log
+_BY_MOTION = "foot-motion"
 
 
 def replay(
@@ -106,6 +109,8 @@ def prepare(table: Table, whole: Robot, changes: Mapping[str, Any], delays: floa
     started = time.perf_counter()
     found = check(table, robot, delays)
     checking, resolved = time.perf_counter() - started, resolve(found.rigid)
+    if not senses_contact(table, robot):
+        resolved = _by_motion(resolved, table, robot, "contact" in changes)
     recording = to_recording(table, robot, resolved.sensors.encoders.cutoff)
     recording.notes += _what_the_truth_lacks(recording.truth)
     if recording.truth is not None and np.isnan(recording.truth.quaternion[0, 0]):
@@ -115,6 +120,24 @@ def prepare(table: Table, whole: Robot, changes: Mapping[str, Any], delays: floa
     known = ours and (table.settings or {}).get("simulated") is True
     playback = Playback(resolved, robot, recording, KNOWN_START if known else REAL_START)
     return Prepared(resolved, playback, recording, checking)
+
+
+def _by_motion(settings: Estimation, table: Table, robot: Robot, named: bool) -> Estimation:
+    """For a table with no signal of contact. Unless one was `named`, it takes the estimator that needs none."""
+    if not named:
+        settings = settings.model_copy(update={"contact": _BY_MOTION})
+    if settings.contact == _BY_MOTION:
+        table.notes.append(
+            f"It has no signal of contact, so {_BY_MOTION} finds the standing feet from the IMU and the joints."
+        )
+    others = {settings.contact, *settings.contact_shadows, settings.com, *settings.com_shadows}
+    if others - {_BY_MOTION, Estimation.model_fields["com"].default}:
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of NaN
+            add_contacts(table, robot)
+        table.notes.append(
+            "For estimators that need a signal of contact, one was made by looking ahead at which feet stay at rest."
+        )
+    return settings
 
 
 def _what_the_truth_lacks(truth: Reference | None) -> list[str]:

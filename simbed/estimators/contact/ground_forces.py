@@ -12,7 +12,7 @@ import pinocchio as pin
 
 from simbed.estimators.legs import Legs
 from simbed.maths import linear
-from simbed.maths.compiling import Call, bind, called, kernel
+from simbed.maths.compiling import Call, bind, called, jitable, kernel
 from simbed.maths.structs import Struct, as_list
 from simbed.maths.values import ZERO, Array1, Array2, Vec, cross, vec
 from simbed.robots.dynamics import BASE_FREEDOMS
@@ -38,6 +38,7 @@ class GroundForces(Struct):
     _spin: list[Vec]
     _base_acceleration: list[Vec]  # linear, then angular
     _needed: Array1
+    _torques: Array1  # the ground's
     _gram: Array2
     _wrench: Array1
 
@@ -51,6 +52,7 @@ class GroundForces(Struct):
         self._spin, self._base_acceleration = as_list(v[3:6]), as_list(a[:BASE_FREEDOMS])
         rows = 6 if robot.flat_feet else 3
         self._needed, self._gram, self._wrench = np.zeros(len(robot.joints)), np.zeros((rows, rows)), np.zeros(rows)
+        self._torques = np.zeros(len(robot.joints))
         self.forces, self.upward = [ZERO] * len(robot.feet), np.zeros(len(robot.feet))
 
     def calls(self, m: Measurements, legs: Legs) -> list[Call]:
@@ -77,15 +79,23 @@ class GroundForces(Struct):
 
     @kernel
     def _solve(self, m: Measurements, legs: Legs) -> None:
-        """Each foot's wrench is (J Jᵀ)⁻¹ J times the torques that the motors do not explain."""
-        share, wrench = 1.0 - math.exp(-2.0 * math.pi * self._cutoff * m.dt) if m.dt > 0.0 else 1.0, self._wrench
+        """The ground's torques are those that the motors do not explain."""
+        share = 1.0 - math.exp(-2.0 * math.pi * self._cutoff * m.dt) if m.dt > 0.0 else 1.0
+        for j in range(len(m.tau)):
+            self._torques[j] = self._needed[j] + self._friction[j] * m.dq[j] - m.tau[j]
         for f in range(len(self.forces)):
-            J = legs.jacobian[f]
-            for i in range(len(wrench)):
-                wrench[i] = 0.0
-                for j in range(len(m.tau)):
-                    wrench[i] += J[i, j] * (self._needed[j] + self._friction[j] * m.dq[j] - m.tau[j])
-            linear.damped_gram(self._gram, J, _DAMPING)
-            linear.solve(self._gram, wrench)
-            self.forces[f] += share * (Vec(wrench[0], wrench[1], wrench[2]) - self.forces[f])
+            force = foot_force(legs.jacobian[f], self._torques, self._gram, self._wrench)
+            self.forces[f] += share * (force - self.forces[f])
             self.upward[f] = self.forces[f] @ (legs.base_rotation @ self._up)
+
+
+@jitable
+def foot_force(J: Array2, torques: Array1, gram: Array2, wrench: Array1) -> Vec:
+    """The force of the wrench (J Jᵀ)⁻¹ J τ. `gram` and `wrench` are room for it: 6 rows for a sole, 3 for a point."""
+    for i in range(len(wrench)):
+        wrench[i] = 0.0
+        for j in range(len(torques)):
+            wrench[i] += J[i, j] * torques[j]
+    linear.damped_gram(gram, J, _DAMPING)
+    linear.solve(gram, wrench)
+    return Vec(wrench[0], wrench[1], wrench[2])
