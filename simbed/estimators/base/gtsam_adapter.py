@@ -23,6 +23,7 @@ _ORDER = np.ix_(*[np.r_[0:3, 6:9, 3:6]] * 2)  # GTSAM's error has position befor
 # m²/s, of the position's own random walk. Over one IMU sample, which is all that lies between two feet that land almost
 # together, position and velocity get the same noise. Only this keeps that factor's covariance from being singular.
 _INTEGRATION = 1e-6
+_SAMPLE = 0.01  # s. That walk is also at least the accelerometer's noise density times this
 
 
 class GtsamFilter(InertialFilter):
@@ -135,7 +136,7 @@ class GtsamSmoother(GtsamFilter):
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
         self._params, self._last = params, -np.inf
-        self._imu.setIntegrationCovariance(_INTEGRATION * np.eye(3))
+        self._imu.setIntegrationCovariance(max(_INTEGRATION, self._densities[1] * _SAMPLE**2) * np.eye(3))
 
     def make(self, state: Any, covariance: Array, feet: list[str]) -> Any:
         arguments = np.zeros((3, len(feet))), covariance, self._settings, self._params.lag, feet
