@@ -27,6 +27,7 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "inekf": "simbed.estimators.base.inekf:Inekf",
         "diligent": "simbed.estimators.base.diligent:Diligent",
         "swa": "simbed.estimators.base.swa:Swa",
+        "linear-kf": "simbed.estimators.base.linear_kf:LinearKf",
         "pronto": "simbed.estimators.base.pronto:Pronto",
         "robust-inekf": "simbed.estimators.base.robust_inekf:RobustInekf",
         "truth": "simbed.loop.oracles:TrueBase",
@@ -34,6 +35,8 @@ _BUILT_IN: dict[str, dict[str, str]] = {
     "contact": {
         "schmitt": "simbed.estimators.contact.schmitt:Schmitt",
         "logistic": "simbed.estimators.contact.logistic:Logistic",
+        "momentum-observer": "simbed.estimators.contact.momentum_observer:MomentumObserver",
+        "foot-motion": "simbed.estimators.contact.foot_motion:FootMotion",
         "gem": "simbed.estimators.contact.gem:Gem",
         "truth": "simbed.loop.oracles:TrueContact",
     },
