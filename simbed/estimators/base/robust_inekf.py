@@ -17,11 +17,13 @@ from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, VE
 from simbed.estimators.base.robust import drift
 from simbed.estimators.base.robust.drift import Reckoning
 from simbed.estimators.base.robust.feet import RobustFeet
+from simbed.estimators.base.robust.flex import DELAY
 from simbed.estimators.base.robust.odometry import Sighting, Source
 from simbed.estimators.base.robust.params import RobustParams
 from simbed.estimators.base.robust.vibration import Vibration
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
+from simbed.maths import so3
 from simbed.maths.compiling import Call, called, jitable, kernel
 from simbed.maths.linear import column, set_column
 from simbed.maths.records import AsMat, AsVec, Record
@@ -97,13 +99,10 @@ class RobustInekf(InertialFilter):
         x, kalman, feet, dt, told, p = self.x, self.kalman, self.feet.feet, self.waited, self.imu_noise, self.params
         inekf.transition(kalman.F, x, feet, self.span, dt)
         self.feet.ground.predict(kalman, x, feet, dt)
-        gyro = math.sqrt(told.gyro**2 + p.gyro_vibration**2 * self.gyro.variance * x.habit.period)
-        accel = math.sqrt(told.accel**2 + p.accel_vibration**2 * self.accel.variance * x.habit.period)
+        gyro = self.gyro.noise(told.gyro, p.gyro_vibration, x.habit.period)
+        accel = self.accel.noise(told.accel, p.accel_vibration, x.habit.period)
         inertial.propagate(kalman, x, ImuNoise(gyro, accel, told.gyro_walk, told.accel_walk), dt)
-        together = (p.wander**2 + p.k2 * self.feet.trust.looseness) * dt
-        for a in range(-1, len(feet)):  # -1 is the IMU
-            for b in range(-1, len(feet)):
-                kalman.add_covariance(POS if a < 0 else CORE + a, POS if b < 0 else CORE + b, together)
+        self.feet.ground.doubt(kalman, len(feet), (p.wander**2 + p.k2 * self.feet.trust.looseness) * dt * EYE)
         self.span, self.waited = Strapdown(ZERO, ZEROS, ZEROS, ZEROS), 0.0
 
     def _remember(self, history: History[_Past], m: Measurements, legs: Legs) -> bool:
@@ -144,15 +143,7 @@ class RobustInekf(InertialFilter):
 
     @kernel
     def _take_back(self, pull: Vec, learned: Vec, undo: bool) -> None:
-        kalman, count = self.kalman, len(self.feet.feet)
-        for a in range(-1, count):
-            for b in range(-1, count):
-                kalman.P[POS if a < 0 else CORE + a, POS if b < 0 else CORE + b] += outer(pull, pull)
-            kalman.error[POS if a < 0 else CORE + a] -= undo * pull
-        block = self.feet.ground.block
-        kalman.P[block, block] += outer(learned, learned)
-        kalman.error[block] -= learned
-        kalman.error[block + 1] -= undo * Vec(0.0, 0.0, pull.z)
+        self.feet.ground.take_back(self.kalman, len(self.feet.feet), pull, learned, undo)
 
     @kernel
     def _correct_smoothly(self) -> None:
@@ -180,6 +171,8 @@ class RobustInekf(InertialFilter):
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
         """The base is not quite where the IMU says: that is mounted askew, and shakes, and its gyro has noise."""
         inertial.publish(self.x, self.kalman, inekf.to_plain(self.x), m, legs, out)
+        lead = max(-self.feet.flex.values[DELAY], 0.0)  # an IMU that is later than the encoders is behind the time
+        out.position, out.rotation = out.position + lead * out.velocity, out.rotation @ so3.exp(lead * out.angular_velocity)
         arm, C, p = legs.base_rotation.T @ legs.base_position, out.covariance, self.params
         spread = self.imu_noise.gyro**2 / m.dt * ((arm @ arm) * EYE - outer(arm, arm)) if m.dt > 0.0 else ZEROS
         spread += self.realness * (p.k5**2 * self.accel.variance) * EYE

@@ -20,7 +20,8 @@ from simbed.maths.values import UP, ZERO, Array, Array1, Array2, Array3, Indices
 from simbed.robots.kinematics import ANGULAR, LINEAR
 from simbed.signals import Measurements
 
-DELAY, SWERVE, SINK, BACKLASH, SPRINGS = range(5)  # then a spring for each joint. From SINK on, none is negative
+# The last is the first of a spring for each joint. From SINK on, none can be negative.
+DELAY, SWERVE, RAKE, CANT, SINK, BACKLASH, SPRINGS = range(7)
 _ALIKE = 0.3  # the part of the springs' standard deviation that they share
 _SEATED = 0.005  # of the weight times the height: the torque at which a joint has taken up most of its backlash
 
@@ -53,12 +54,14 @@ class Flex(Struct):
         self._lengths = np.where(J[:, ANGULAR:, self._joints].max(axis=(0, 1)) > 0.1, 1.0, self.height)
         self.values = np.zeros(SPRINGS + len(self._joints))
         self._effects = np.zeros((len(robot.feet), 6, len(self.values)))
+        self._effects[:, 2, RAKE : CANT + 1] = (robot.standing_feet - robot.standing_feet.mean(axis=0))[:, :2]
 
     def prior(self, params: RobustParams, slack: float) -> Array:
         """Their covariance at the start."""
-        scaled = np.r_[params.swerve, params.sink, params.backlash, [params.compliance] * len(self._joints)]
-        P = np.diag(np.r_[params.delay, slack * scaled] ** 2)
-        P[SPRINGS:, SPRINGS:] += (_ALIKE * slack * params.compliance) ** 2
+        scaled = slack * np.array([params.swerve, params.rake, params.rake, params.sink, params.backlash])
+        P = np.diag(np.r_[params.delay, scaled, np.zeros(len(self._joints))] ** 2)
+        alike = _ALIKE**2 + np.eye(len(self._joints))
+        P[SPRINGS:, SPRINGS:] = (slack * params.compliance) ** 2 * alike
         return P
 
     @jitable

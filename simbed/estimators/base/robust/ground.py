@@ -15,7 +15,7 @@ from simbed.estimators.setup import Setup
 from simbed.maths.compiling import jitable
 from simbed.maths.kalman import Kalman
 from simbed.maths.structs import Struct
-from simbed.maths.values import EYE, UP, Array, Mat, Vec, Vec2, at_height, cross, diagonal, norm
+from simbed.maths.values import EYE, UP, Array, Mat, Vec, Vec2, at_height, cross, diagonal, norm, outer
 
 BLOCKS = 2  # of the error: the drift's, then the plane's
 _SIDEWAYS = 0.5  # the drift across the way, over that along it
@@ -82,6 +82,30 @@ class Ground(Struct):
             self._roughness += _LEARNING * (miss**2 - self._roughness)
         z.N.dense[0, 0] = self._params.k6 * max(self._roughness, miss**2 / 4.0) + _LEAST_ROUGHNESS**2
         kalman.update(1.0)
+
+    @jitable
+    def doubt(self, kalman: Kalman, feet: int, covariance: Mat) -> None:
+        """Allow for a shift of the robot, its feet and the plane, all together."""
+        plane, upward = self.block + 1, outer(covariance.z, UP)
+        for a in range(-1, feet):  # -1 is the IMU
+            row = POS if a < 0 else CORE + a
+            for b in range(-1, feet):
+                kalman.P[row, POS if b < 0 else CORE + b] += covariance
+            kalman.P[row, plane] += upward
+            kalman.P[plane, row] += upward.T
+        kalman.P[plane, plane] += diagonal(0.0, 0.0, covariance.z.z)
+
+    @jitable
+    def take_back(self, kalman: Kalman, feet: int, pull: Vec, learned: Vec, undo: bool) -> None:
+        """Doubt a `pull` on the position, and with `undo` reverse it. Forget what it has `learned` of the drift."""
+        self.doubt(kalman, feet, outer(pull, pull))
+        kalman.P[self.block, self.block] += outer(learned, learned)
+        kalman.error[self.block] -= learned
+        if undo:
+            kalman.error[POS] -= pull
+            kalman.error[self.block + 1] -= pull.z * UP
+            for f in range(feet):
+                kalman.error[CORE + f] -= pull
 
     @jitable
     def correct(self, error: list[Vec]) -> None:

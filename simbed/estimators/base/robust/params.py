@@ -20,14 +20,15 @@ class RobustParams(PoseParams):
     gyro_vibration: NonNegative = 2.0  # how much of each sensor's measured vibration counts as white noise
     accel_vibration: NonNegative = 0.1
     extra_gyro_bias: NonNegative = 0.01  # * rad/s and m/s², beyond the data sheet's
-    extra_accel_bias: NonNegative = 0.25
+    extra_accel_bias: NonNegative = 0.05
 
     # The standard deviations of what it learns about the legs.
     compliance: NonNegative = 0.15  # * rad by which a joint bends under the robot's weight times its height
     backlash: NonNegative = 0.002  # * rad, to either side
     sink: NonNegative = 0.0013  # * of the robot's height, by which a foot gives under its share of the weight
     swerve: NonNegative = 0.015  # * rad by which the feet turn for each of its heights that the robot walks
-    delay: NonNegative = 0.005  # s, of the encoders after the IMU
+    rake: NonNegative = 0.02  # * rad by which feet on level ground seem to lie on a slope, fore and aft or sideways
+    delay: NonNegative = 0.008  # s, of the encoders after the IMU
 
     kinematic_noise: Positive = 1e-5  # m and rad, of a foot's measured pose, beyond the encoders'
     foot_noise: Positive = 5e-5  # m/√s, of a foot that stands firmly
@@ -59,7 +60,7 @@ class RobustParams(PoseParams):
     drift_threshold: Positive = 4.5  # standard deviations at which a source counts as drifting
     history: Annotated[float, Field(ge=0, le=60)] = 10.0  # s that a pose may be late; with 0, stamps are ignored
     k1: float = 0.0
-    k2: float = 0.1
+    k2: float = 0.3
     k3: float = 0.5
     k4: float = 0.005
     k5: float = 0.005

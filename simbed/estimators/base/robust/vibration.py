@@ -1,5 +1,7 @@
 """How hard an IMU is being shaken, from its own samples."""
 
+import math
+
 from simbed.maths.compiling import jitable
 from simbed.maths.structs import Struct
 from simbed.maths.values import Vec
@@ -23,3 +25,8 @@ class Vibration(Struct):
             bend = change - self._change
             self.variance += min(dt / _MEMORY, 1.0) * (bend @ bend / 18.0 - self.variance)
         self._last, self._change, self._samples = sample, change, min(self._samples + 1, 2)
+
+    @jitable
+    def noise(self, told: float, gain: float, period: float) -> float:
+        """The density of white noise to assume: the data sheet's, and `gain` times what the samples have beyond it."""
+        return math.sqrt(told**2 + gain**2 * max(self.variance * period - told**2, 0.0))
