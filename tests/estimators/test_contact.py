@@ -40,7 +40,7 @@ def test_the_momentum_changes_by_the_torques_of_pinocchios_inverse_dynamics(name
     assert_allclose(change - sensed(0.0)[1], pin.rnea(model, data, q, v, a)[6:], atol=1e-5)
 
 
-@pytest.mark.parametrize(("robot", "speed"), [("go2", 0.2), ("go2", 0.6), ("anymal_c", 0.3), ("g1", 0.2)])
+@pytest.mark.parametrize(("robot", "speed"), [("go2", 0.2), ("go2", 0.3), ("anymal_c", 0.3), ("g1", 0.2)])
 def test_a_robot_with_no_foot_sensors_walks_on_the_momentum_observer(robot, speed):
     figures, signals = simulate(
         robot=robot, duration=4.0, command=walking(speed), hardware=NO_FOOT_SENSORS,

@@ -92,7 +92,7 @@ class MomentumObserver(Estimator):
             out.probability[f] = self._fuse(out.load[f] / self.share, up @ legs.position[f] - lowest, speed)
             margin = -self.params.hysteresis if out.contact[f] else self.params.hysteresis
             out.contact[f] = out.probability[f] > 0.5 + margin
-            out.load[f] = max(out.load[f], 0.0) if out.contact[f] else 0.0  # a controller would take it for a landing
+            out.load[f] = max(out.load[f], 0.0)  # also in the air, where a light load tells of an early landing
 
     @jitable
     def _fuse(self, force: float, height: float, speed: float) -> float:
