@@ -133,7 +133,7 @@ class RobustInekf(InertialFilter):
         self._pulls.append((stamp, pulled, ground.drift))
         while self._pulls[0][0] < stamp - _UNDONE:
             self._pulls.popleft()
-        creep = math.sqrt((self._slack * p.k7) ** 2 + p.k3 * self.feet.trust.looseness / drift.MEMORY)
+        creep = math.hypot(self._slack * p.k7, self.feet.trust.looseness / p.k3)
         legs = Reckoning(np.array(estimated.p - pulled), creep, self._slack * p.k9, self._slack * p.k8)
         source.watch.see(stamp, np.array(pose.p), np.array(source.frame.Q), legs)
         if source.watch.judge(other.watch, p.drift_threshold):
@@ -175,7 +175,7 @@ class RobustInekf(InertialFilter):
         out.position, out.rotation = out.position + lead * out.velocity, out.rotation @ so3.exp(lead * out.angular_velocity)
         arm, C, p = legs.base_rotation.T @ legs.base_position, out.covariance, self.params
         spread = self.imu_noise.gyro**2 / m.dt * ((arm @ arm) * EYE - outer(arm, arm)) if m.dt > 0.0 else ZEROS
-        spread += self.realness * (p.k5**2 * self.accel.variance) * EYE
+        spread += (self.realness * p.k5) ** 2 * self.x.habit.accel_spread * EYE
         for j in range(3):
             C[j, j] += (self.realness * p.k4) ** 2
             set_column(C, 3 * VEL, 3 * VEL + j, column(C, 3 * VEL, 3 * VEL + j) + spread[j])

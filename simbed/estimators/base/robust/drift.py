@@ -33,6 +33,7 @@ class DriftWatch:
         # The sums of the fit, with times and values counted from the newest. The values are the gap and the way walked.
         self._normal, self._spread, self._moments = np.zeros((2, 2)), np.zeros((2, 2)), np.zeros((2, 6))
         self._gap = np.zeros(3)  # by the line, at the newest
+        self._creep = 0.0  # (m/s)², over the time that the line covers
 
     def see(self, stamp: float, measured: Array, turn: Array, legs: Reckoning) -> None:
         """Take a position, whose height may be NaN. `turn` is from the world to the source's frame."""
@@ -54,7 +55,8 @@ class DriftWatch:
         line = inverse @ self._moments
         self._gap, self.rate, velocity = line[0, :3], line[1, :3], line[1, 3:]
         self.variance = self._noise**2 * (inverse[1] @ self._spread @ inverse[1] + inverse[1, 1] ** 2 * 1e-2)
-        any_way = self.variance + legs.creep**2 + legs.across**2 * (velocity @ velocity)
+        self._creep += (legs.creep**2 - self._creep) * min(dt / (MEMORY if legs.creep**2 > self._creep else 2.0 * MEMORY), 1.0)
+        any_way = self.variance + self._creep + legs.across**2 * (velocity @ velocity)
         along = (legs.along * self.rate @ velocity) ** 2 / (any_way + legs.along**2 * (velocity @ velocity))
         self.score = (self.rate @ self.rate - along) / any_way
 

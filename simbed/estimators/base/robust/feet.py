@@ -62,7 +62,7 @@ class RobustFeet(Struct):
 
     def __init__(self, setup: Setup, params: RobustParams) -> None:
         robot, count, self._slack = setup.robot, len(setup.robot.feet), params.slack(setup)
-        self._params, self._leg_noise = params, KinematicNoise(params.k1 * setup.noise.encoder + setup.noise.encoder, params.kinematic_noise)
+        self._params, self._leg_noise = params, KinematicNoise(setup.noise.encoder, params.kinematic_noise)
         self.feet, self._soles, self._share = [Foot(R=EYE) for _ in robot.feet], robot.flat_feet, robot.weight / count
         self.ground, self.trust = Ground(setup, params, CORE + count), Trust(params, count, self._slack)
         self.flex = Flex(setup, 3 * (self.ground.block + ground.BLOCKS))
@@ -151,7 +151,8 @@ class RobustFeet(Struct):
             foot.place, grip.age, grip.peak, grip.twisted = place, 0.0, 0.0, bend.rotation.z
             self.trust.land(f)
         foot.R, grip.residual, grip.bent = R, place - foot.place, bend.position
-        grip.noise = footholds.position_noise(leg, x.R, self._leg_noise)
+        give = self._params.give_time * self.trust.looseness
+        grip.noise = footholds.position_noise(leg, x.R, self._leg_noise) + give * EYE
 
     @jitable
     def _loosen(self, kalman: Kalman, f: int) -> None:

@@ -48,6 +48,7 @@ class RobustParams(PoseParams):
     trust_time: Positive = 1.0  # s after which the feet together are trusted as if none had slipped
     ground_gain: NonNegative = 0.1  # likewise for the mean slip, which shows how loose the ground is
     ground_noise: Positive = 0.02  # m/√s: the most that this adds
+    give_time: NonNegative = 0.05  # s of that slip's random walk that the ground gives back
 
     level: bool = True  # whether footholds are taken to lie near a plane
     slope: NonNegative = 0.015  # the standard deviation of its grade at the start
