@@ -5,7 +5,6 @@ every sample of the IMU. The covariance and the legs are taken at about 100 Hz, 
 """
 
 import functools
-import math
 from collections import deque
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from simbed.estimators.base import control_frame, inekf, inertial, poses
 from simbed.estimators.base.error_map import ErrorMap
 from simbed.estimators.base.history import History
-from simbed.estimators.base.inertial import ACCEL_BIAS, CORE, GYRO_BIAS, POS, VEL, ImuNoise, InertialFilter, Strapdown
+from simbed.estimators.base.inertial import ACCEL_BIAS, GYRO_BIAS, VEL, ImuNoise, InertialFilter, Strapdown
 from simbed.estimators.base.robust import drift
 from simbed.estimators.base.robust.drift import Reckoning
 from simbed.estimators.base.robust.feet import RobustFeet
@@ -32,6 +31,9 @@ from simbed.signals import ENCODERS, VO, BaseEstimate, ContactEstimate, Measurem
 
 _PERIOD = 0.0085  # s, the least between two updates with the legs
 _LONGEST = 0.02  # s for which the covariance waits for one
+_UNSEEN_SLIP = 0.3  # of the feet's mean slip, which moves the whole estimate unseen
+_ASKEW = 0.005  # rad, by which a real robot's IMU is mounted wrongly
+_LATENCY = 0.006  # s, by which its readings are out of date
 _UNDONE = 4.0 * drift.MEMORY  # s of a drifting source's corrections that are taken back
 
 
@@ -102,7 +104,7 @@ class RobustInekf(InertialFilter):
         gyro = self.gyro.noise(told.gyro, p.gyro_vibration, x.habit.period)
         accel = self.accel.noise(told.accel, p.accel_vibration, x.habit.period)
         inertial.propagate(kalman, x, ImuNoise(gyro, accel, told.gyro_walk, told.accel_walk), dt)
-        self.feet.ground.doubt(kalman, len(feet), (p.wander**2 + p.k2 * self.feet.trust.looseness) * dt * EYE)
+        self.feet.ground.doubt(kalman, len(feet), (p.wander**2 + _UNSEEN_SLIP * self.feet.trust.looseness) * dt * EYE)
         self.span, self.waited = Strapdown(ZERO, ZEROS, ZEROS, ZEROS), 0.0
 
     def _remember(self, history: History[_Past], m: Measurements, legs: Legs) -> bool:
@@ -126,6 +128,7 @@ class RobustInekf(InertialFilter):
                 self.control_frame = self.smooth
 
     def _look_for_drift(self, index: int, stamp: float, pose: Pose, estimated: Pose) -> None:
+        """When the verdict on a source changes, what odometry has lately done to the estimate is put in doubt."""
         source, other, ground, p = self._sources[index], self._sources[1 - index], self.feet.ground, self.params
         if source.drifts:
             return
@@ -133,8 +136,7 @@ class RobustInekf(InertialFilter):
         self._pulls.append((stamp, pulled, ground.drift))
         while self._pulls[0][0] < stamp - _UNDONE:
             self._pulls.popleft()
-        creep = math.hypot(self._slack * p.k7, self.feet.trust.looseness / p.k3)
-        legs = Reckoning(np.array(estimated.p - pulled), creep, self._slack * p.k9, self._slack * p.k8)
+        legs = Reckoning(np.array(estimated.p - pulled), self._slack, self.feet.trust.looseness)
         source.watch.see(stamp, np.array(pose.p), np.array(source.frame.Q), legs)
         if source.watch.judge(other.watch, p.drift_threshold):
             _, then, rate = self._pulls[0]
@@ -169,13 +171,16 @@ class RobustInekf(InertialFilter):
 
     @kernel
     def publish(self, m: Measurements, legs: Legs, out: BaseEstimate) -> None:
-        """The base is not quite where the IMU says: that is mounted askew, and shakes, and its gyro has noise."""
+        """The base does not quite move as the IMU says: that is mounted askew and is late, and its gyro has noise."""
         inertial.publish(self.x, self.kalman, inekf.to_plain(self.x), m, legs, out)
         lead = max(-self.feet.flex.values[DELAY], 0.0)  # an IMU that is later than the encoders is behind the time
-        out.position, out.rotation = out.position + lead * out.velocity, out.rotation @ so3.exp(lead * out.angular_velocity)
-        arm, C, p = legs.base_rotation.T @ legs.base_position, out.covariance, self.params
+        out.position, out.rotation = (
+            out.position + lead * out.velocity,
+            out.rotation @ so3.exp(lead * out.angular_velocity),
+        )
+        arm, C = legs.base_rotation.T @ legs.base_position, out.covariance
         spread = self.imu_noise.gyro**2 / m.dt * ((arm @ arm) * EYE - outer(arm, arm)) if m.dt > 0.0 else ZEROS
-        spread += (self.realness * p.k5) ** 2 * self.x.habit.accel_spread * EYE
+        spread += (self.realness * _LATENCY) ** 2 * self.x.habit.accel_spread * EYE
         for j in range(3):
-            C[j, j] += (self.realness * p.k4) ** 2
+            C[j, j] += (self.realness * _ASKEW) ** 2
             set_column(C, 3 * VEL, 3 * VEL + j, column(C, 3 * VEL, 3 * VEL + j) + spread[j])

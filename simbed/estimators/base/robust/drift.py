@@ -10,15 +10,19 @@ from simbed.maths.values import Array
 MEMORY = 1.0  # s in which a position's weight fades by e
 _OUTLIER = 36.0  # a squared distance, in variances, beyond which a position is no part of a slow drift
 _ACQUITTAL = 0.5  # of the threshold, below which a suspect is cleared
+_RATE_PRIOR = 1e-2  # s²: it keeps the fit solvable until there are two positions
+# The standard deviations of a real robot's dead reckoning.
+_CREEP = 0.003  # m/s
+_ALONG, _ACROSS = 0.015, 0.003  # of the speed
+_SLIP_LENGTH = 0.06  # m. The looseness over this is a further creep
 
 
 class Reckoning(NamedTuple):
-    """Where the IMU and the legs alone put the base, and the standard deviations of their drift."""
+    """Where the IMU and the legs alone put the base, and what says how fast they may drift."""
 
     position: Array
-    creep: float  # m/s
-    along: float  # a share of the speed
-    across: float
+    slack: float  # from near 0 for rigid legs, to 1 for a real robot's
+    looseness: float  # m²/s, the feet's mean slip
 
 
 class DriftWatch:
@@ -27,7 +31,7 @@ class DriftWatch:
     def __init__(self, noise: float, patience: float) -> None:
         self.suspect = False
         self.rate, self.variance = np.zeros(3), math.inf  # m/s, and of that on each axis from the source's noise
-        self.score = 0.0  # the squared rate, in the variances that this noise and the legs' drift allow it
+        self.score: float = 0.0  # the squared rate, in the variances that this noise and the legs' drift allow it
         self._noise, self._patience, self._stamp = noise, patience, -math.inf
         self._last = np.zeros((2, 3))  # the source's position and dead reckoning's
         # The sums of the fit, with times and values counted from the newest. The values are the gap and the way walked.
@@ -40,31 +44,34 @@ class DriftWatch:
         dt, walked = stamp - self._stamp, legs.position - self._last[1]
         parted = np.where(np.isnan(measured), 0.0, np.nan_to_num(measured - self._last[0]) @ turn - walked)
         miss = parted - self._gap - min(dt, MEMORY) * self.rate
-        if dt <= 0.0 or (jumped := miss @ miss > 2.0 * _OUTLIER * self._noise**2) and dt <= self._patience:
+        jumped = miss @ miss > 2.0 * _OUTLIER * self._noise**2
+        if dt <= 0.0 or (jumped and dt <= self._patience):
             return
-        if jumped:  # for good, so the line goes on from there
-            parted -= miss
         self._stamp, self._last, dt = stamp, np.array([measured, legs.position]), min(dt, 20.0 * MEMORY)
-        older = math.exp(-dt / MEMORY / 2.0) * np.array([[1.0, 0.0], [-dt, 1.0]])
-        fading = older[0, 0]
+        velocity = self._fit(dt, parted - jumped * miss, walked)  # after a lasting jump, the line goes on from there
+        creep = (legs.slack * _CREEP) ** 2 + (legs.looseness / _SLIP_LENGTH) ** 2
+        self._creep += (creep - self._creep) * min(dt / MEMORY / (1.0 if creep > self._creep else 2.0), 1.0)
+        any_way = self.variance + self._creep + (legs.slack * _ACROSS) ** 2 * (velocity @ velocity)
+        along = legs.slack * _ALONG * velocity
+        self.score = (self.rate @ self.rate - (self.rate @ along) ** 2 / (any_way + along @ along)) / any_way
+
+    def _fit(self, dt: float, parted: Array, walked: Array) -> Array:
+        """Add a point to the line, and return the robot's velocity over the same time."""
+        fading, older = math.exp(-dt / MEMORY), np.array([[1.0, 0.0], [-dt, 1.0]])
         self._moments = fading * older @ (self._moments - np.outer(self._normal[0], np.r_[parted, walked]))
-        self._normal, self._spread = older @ self._normal @ older.T, fading**2 * older @ self._spread @ older.T
+        self._normal, self._spread = fading * older @ self._normal @ older.T, fading**2 * older @ self._spread @ older.T
         self._normal[0, 0] += 1.0
         self._spread[0, 0] += 1.0
-        inverse = np.linalg.inv(self._normal + np.diag([0.0, 1e-2]))
-        line = inverse @ self._moments
-        self._gap, self.rate, velocity = line[0, :3], line[1, :3], line[1, 3:]
-        self.variance = self._noise**2 * (inverse[1] @ self._spread @ inverse[1] + inverse[1, 1] ** 2 * 1e-2)
-        self._creep += (legs.creep**2 - self._creep) * min(dt / (MEMORY if legs.creep**2 > self._creep else 2.0 * MEMORY), 1.0)
-        any_way = self.variance + self._creep + legs.across**2 * (velocity @ velocity)
-        along = (legs.along * self.rate @ velocity) ** 2 / (any_way + legs.along**2 * (velocity @ velocity))
-        self.score = (self.rate @ self.rate - along) / any_way
+        inverse = np.linalg.inv(self._normal + (prior := np.diag([0.0, _RATE_PRIOR])))
+        (self._gap, _), (self.rate, velocity) = (inverse @ self._moments).reshape(2, 2, 3)
+        self.variance = self._noise**2 * (inverse[1] @ (self._spread + prior) @ inverse[1])
+        return velocity
 
     def judge(self, other: "DriftWatch", threshold: float) -> bool:
         """Settle `suspect`, and return whether that changed. Of two that disagree, it is the further from the legs."""
         limit, apart = (threshold * (_ACQUITTAL if self.suspect else 1.0)) ** 2, self.rate - other.rate
         if self.has_company(other):
-            suspect = apart @ apart > limit * (self.variance + other.variance) and self.score > other.score
+            suspect = bool(apart @ apart > limit * (self.variance + other.variance)) and self.score > other.score
         else:
             suspect = self.score > limit
         changed, self.suspect = suspect != self.suspect, suspect

@@ -22,6 +22,7 @@ _SIDEWAYS = 0.5  # the drift across the way, over that along it
 _FIRST_ROUGHNESS = 0.01  # of the robot's height
 _LEAST_ROUGHNESS = 1e-3  # m
 _HEIGHT_WALK = 1e-3  # m/√m
+_OF_THE_GROUND = 0.5  # the share of a foothold's squared miss that is the ground's, and not the plane's own error
 _LEARNING = 0.1  # the weight of the newest foothold in the roughness
 
 
@@ -34,7 +35,7 @@ class Ground(Struct):
     plane: Vec  # the grades along x and y, and the height under `_centre`
     _params: RobustParams
     _centre: Vec2
-    _roughness: float  # m², of footholds about the plane
+    _roughness: float  # m², the mean squared miss
     _footholds: int
     _climbed: float  # m: the robot's height, for each step since the last prediction
     _height: float
@@ -80,7 +81,7 @@ class Ground(Struct):
         H[0, at], H[0, at + 1], H[0, at + 2] = -arm
         if self._footholds > 3:  # which a plane always fits
             self._roughness += _LEARNING * (miss**2 - self._roughness)
-        z.N.dense[0, 0] = self._params.k6 * max(self._roughness, miss**2 / 4.0) + _LEAST_ROUGHNESS**2
+        z.N.dense[0, 0] = _OF_THE_GROUND * max(self._roughness, miss**2 / 4.0) + _LEAST_ROUGHNESS**2
         kalman.update(1.0)
 
     @jitable

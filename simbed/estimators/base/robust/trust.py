@@ -74,7 +74,11 @@ class Trust(Struct):
         for f in range(len(self._holds)):
             hold = self._holds[f]
             if hold.calm > 0.0:
-                deserved, given, slip = deserved + 1.0 / hold.calm, given + 1.0 / hold.walk, slip + hold.slip / hold.walk
+                deserved, given, slip = (
+                    deserved + 1.0 / hold.calm,
+                    given + 1.0 / hold.walk,
+                    slip + hold.slip / hold.walk,
+                )
                 hold.calm = 0.0
         if given > 0.0:
             self._kept += min(dt / self._params.trust_time, 1.0) * (given / deserved - self._kept)
