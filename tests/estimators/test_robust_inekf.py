@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 from simulate import DATA, ROUGH, jacobian, needs_data, simulate, walking
 
 import simbed
-from simbed.estimators.base import inekf, robust_odometry
+from simbed.estimators.base import inekf
+from simbed.estimators.base.robust import odometry
 from simbed.estimators.base.poses import PoseNoise
-from simbed.estimators.base.robust_odometry import Sighting, SourceFrame
+from simbed.estimators.base.robust.odometry import Sighting, SourceFrame
 from simbed.maths.values import Pose
 
 NAME = "robust-inekf"
@@ -30,13 +31,13 @@ def test_the_odometry_jacobian_matches_finite_differences(seed):
         return Pose(x.R, x.p - late * x.v)
 
     def seen(error):
-        source = robust_odometry.Source(noise, (0.0, 0.0), 1.0, 1.0)
+        source = odometry.Source(noise, (0.0, 0.0), 1.0, 1.0)
         source.frame = frame
         source.correct(vectors(error))
         inekf.correct(true := copied(x), [], vectors(error))
         Q, t, a, _ = source.frame
         sighting = Sighting(Pose(Q @ true.R, t + Q @ (past(true).p - a)), past(x), late)
-        return measured(robust_odometry.measure, 21, frame, sighting, noise)
+        return measured(odometry.measure, 21, frame, sighting, noise)
 
     assert_allclose(seen(np.zeros(21))[0], jacobian(lambda error: seen(error)[1], 21), atol=1e-6)
 

@@ -87,6 +87,7 @@ class RobustInekf(InertialFilter):
         self.gyro.listen(m.gyro, m.dt)
         self.accel.listen(m.accel, m.dt)
         self.feet.follow(contact, m.dt)
+        self.feet.flex.follow(self.x, m.dt)
         due = m.fresh[ENCODERS] != 0.0 and self.unused >= _PERIOD
         if self.waited > 0.0 and (due or poses.arrived(m) or self.waited > _LONGEST):
             self._propagate()
@@ -130,7 +131,7 @@ class RobustInekf(InertialFilter):
     def _look_for_drift(self, index: int, stamp: float, pose: Pose, estimated: Pose) -> None:
         """When the verdict on a source changes, what odometry has lately done to the estimate is put in doubt."""
         source, other, ground, p = self._sources[index], self._sources[1 - index], self.feet.ground, self.params
-        if source.drifts:
+        if source.floats:
             return
         pulled = self.pulled + ground.drifted
         self._pulls.append((stamp, pulled, ground.drift))

@@ -8,6 +8,7 @@ import numpy as np
 from simbed.maths.values import Array
 
 MEMORY = 1.0  # s in which a position's weight fades by e
+_FORGOTTEN = 30.0 * MEMORY  # s after which a new line starts, as it does after a lasting jump
 _OUTLIER = 36.0  # a squared distance, in variances, beyond which a position is no part of a slow drift
 _ACQUITTAL = 0.5  # of the threshold, below which a suspect is cleared
 _RATE_PRIOR = 1e-2  # s²: it keeps the fit solvable until there are two positions
@@ -47,8 +48,8 @@ class DriftWatch:
         jumped = miss @ miss > 2.0 * _OUTLIER * self._noise**2
         if dt <= 0.0 or (jumped and dt <= self._patience):
             return
-        self._stamp, self._last, dt = stamp, np.array([measured, legs.position]), min(dt, 20.0 * MEMORY)
-        velocity = self._fit(dt, parted - jumped * miss, walked)  # after a lasting jump, the line goes on from there
+        self._stamp, self._last = stamp, np.array([measured, legs.position])
+        velocity = self._fit(_FORGOTTEN if jumped else min(dt, _FORGOTTEN), parted, walked)
         creep = (legs.slack * _CREEP) ** 2 + (legs.looseness / _SLIP_LENGTH) ** 2
         self._creep += (creep - self._creep) * min(dt / MEMORY / (1.0 if creep > self._creep else 2.0), 1.0)
         any_way = self.variance + self._creep + (legs.slack * _ACROSS) ** 2 * (velocity @ velocity)

@@ -22,7 +22,8 @@ from simbed.maths.values import EYE, GRAVITY, Array, Mat, Vec, cross, norm
 from simbed.robots.kinematics import ANGULAR
 from simbed.signals import ContactEstimate, Measurements
 
-_LEVER = 0.1  # m: a twist counts as a slip of the points this far from the sole's middle
+_LEVER = 0.2  # m of a sole's slip that go with a twist of 1 rad
+_TWISTING = 0.5  # the noise of a sole's measured twist, over an encoder's: the weight hardly bends a leg that way
 _YAW = 3 * ROT + 2  # the entry of the error
 _LIFTED = 0.025  # s off the ground, after which a foot's place is forgotten
 _SETTLED, _BEARING = 0.1, 0.5  # s since landing and share of its load, from which a foot shows the ground's height
@@ -195,6 +196,6 @@ class RobustFeet(Struct):
     def _measure_twist(self, z: Measurement, row: int, f: int) -> None:
         grip, (encoder, slack) = self._grips[f], self._leg_noise
         z.flat_residual[row] = grip.twisted - self.flex.bend(f).rotation.z
-        z.N.dense[row, row] = encoder**2 + slack**2
+        z.N.dense[row, row] = (_TWISTING * encoder) ** 2 + slack**2
         z.H.dense[row, grip.twist_entry], z.H.dense[row, _YAW] = 1.0, -1.0
         self.flex.fill(z, row, f, ANGULAR + 2)

@@ -21,8 +21,9 @@ from simbed.robots.kinematics import ANGULAR, LINEAR
 from simbed.signals import Measurements
 
 # The last is the first of a spring for each joint. From SINK on, none can be negative.
-DELAY, SWERVE, RAKE, CANT, SINK, BACKLASH, SPRINGS = range(7)
+DELAY, LAG, SWERVE, RAKE, CANT, SINK, BACKLASH, SPRINGS = range(8)
 _ALIKE = 0.3  # the part of the springs' standard deviation that they share
+_RECENT = 0.01  # s
 _SEATED = 0.005  # of the weight times the height: the torque at which a joint has taken up most of its backlash
 
 
@@ -43,14 +44,17 @@ class Flex(Struct):
     _joints: Indices  # those between the IMU and a foot
     _lengths: Array1  # 1 for a joint that turns, and the height for one that slides
     _weight: float
-    _has_torques: bool
+    _by_motors: bool
+    _spin: Vec  # rad/s in world axes, and m/s: the IMU's motion over about a delay
+    _velocity: Vec
 
     def __init__(self, setup: Setup, first: int) -> None:
         robot, m = setup.robot, Measurements(len(setup.robot.joints), len(setup.robot.feet))
         m.q = robot.stance
         J = np.abs(LegKinematics(robot).update(m).jacobian)
         self.first, self.height, self._weight = first, robot.com_height, robot.weight
-        self._joints, self._has_torques = np.flatnonzero(J.max(axis=(0, 1)) > 1e-9), "torques" in setup.sensors
+        self._joints = np.flatnonzero(J.max(axis=(0, 1)) > 1e-9)
+        self._by_motors = "torques" in setup.sensors and robot.flat_feet
         self._lengths = np.where(J[:, ANGULAR:, self._joints].max(axis=(0, 1)) > 0.1, 1.0, self.height)
         self.values = np.zeros(SPRINGS + len(self._joints))
         self._effects = np.zeros((len(robot.feet), 6, len(self.values)))
@@ -58,25 +62,38 @@ class Flex(Struct):
 
     def prior(self, params: RobustParams, slack: float) -> Array:
         """Their covariance at the start."""
-        scaled = slack * np.array([params.swerve, params.rake, params.rake, params.sink, params.backlash])
+        scaled = slack * np.array([params.lag, params.swerve, params.rake, params.rake, params.sink, params.backlash])
         P = np.diag(np.r_[params.delay, scaled, np.zeros(len(self._joints))] ** 2)
         alike = _ALIKE**2 + np.eye(len(self._joints))
         P[SPRINGS:, SPRINGS:] = (slack * params.compliance) ** 2 * alike
         return P
 
     @jitable
+    def follow(self, x: State, dt: float) -> None:
+        """At every step of the IMU."""
+        share = min(dt / _RECENT, 1.0) if dt > 0.0 else 1.0
+        self._spin += share * (x.R @ x.habit.spin - self._spin)
+        self._velocity += share * (x.v - self._velocity)
+
+    @jitable
     def feel(self, f: int, x: State, m: Measurements, leg: Leg, load: float, dt: float) -> None:
         """Find the effects on foot `f`, `dt` after they were last found; or with a `dt` of 0, as it lands."""
-        g, spin, arm = self._effects[f], m.gyro - x.gyro_bias, x.R @ leg.position
+        g, arm = self._effects[f], x.R @ leg.position
+        before = self._sum(g, SINK)
         self._feel_joints(g, x, m, f, leg, load)
-        _set(g, DELAY, Bend(x.v + cross(x.R @ spin, arm), x.R @ spin))
+        _set(g, DELAY, Bend(self._velocity + cross(self._spin, arm), self._spin))
         _set(g, SINK, Bend(-self.height * load * len(self._effects) / self._weight * UP, ZERO))
+        after, rate = self._sum(g, SINK), 1.0 / dt if dt > 0.0 else 0.0
+        _set(g, LAG, Bend(rate * (before.position - after.position), rate * (before.rotation - after.rotation)))
         turn, (moved, turned) = dt * norm(x.v) / self.height * UP, _get(g, SWERVE)
         _set(g, SWERVE, Bend(moved + cross(turn, arm), turned + turn) if dt > 0.0 else Bend(ZERO, ZERO))
 
     @jitable
     def _feel_joints(self, g: Array2, x: State, m: Measurements, f: int, leg: Leg, load: float) -> None:
-        """A joint's torque is by the foot's wrench; or else the motor's; or else that of a vertical load."""
+        """A joint's torque is by the foot's wrench; or else, above a sole, the motor's; or else that of a vertical load.
+
+        On a light leg with a point foot, the motor's torque is too much its own friction and inertia.
+        """
         force, torque = m.wrench[f]
         by_wrench = force.x != 0.0 or force.y != 0.0
         force, torque = leg.rotation @ force if by_wrench else load * x.R.z, leg.rotation @ torque
@@ -85,7 +102,7 @@ class Flex(Struct):
             j, length = self._joints[k], self._lengths[k]
             moves, turns = length * column(leg.jacobian, LINEAR, j), length * column(leg.jacobian, ANGULAR, j)
             if moves @ moves + turns @ turns > 0.0:
-                held = length * m.tau[j] if self._has_torques and not by_wrench else -(moves @ force + turns @ torque)
+                held = length * m.tau[j] if self._by_motors and not by_wrench else -(moves @ force + turns @ torque)
                 strain, moves, turns = held / (self._weight * self.height), x.R @ moves, x.R @ turns
                 side = strain / math.sqrt(strain**2 + _SEATED**2)
                 _set(g, SPRINGS + k, Bend(strain * moves, strain * turns))
@@ -95,9 +112,13 @@ class Flex(Struct):
     @jitable
     def bend(self, f: int) -> Bend:
         """Σ θₖ gₖ."""
+        return self._sum(self._effects[f], 0)
+
+    @jitable
+    def _sum(self, g: Array2, first: int) -> Bend:
         position, rotation = ZERO, ZERO
-        for k in range(len(self.values)):
-            moved, turned = _get(self._effects[f], k)
+        for k in range(first, len(self.values)):
+            moved, turned = _get(g, k)
             position, rotation = position + self.values[k] * moved, rotation + self.values[k] * turned
         return Bend(position, rotation)
 

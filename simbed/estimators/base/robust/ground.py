@@ -30,19 +30,18 @@ class Ground(Struct):
     """Both, with their errors from `block` on."""
 
     block: int
-    drift: Vec  # shares of the way walked, along it and to its left; and of the robot's height, upwards at each step
+    drift: Vec  # shares of the way walked, along it and to its left; and m upwards at each step
     drifted: Vec  # m, that the level part of that has added so far
     plane: Vec  # the grades along x and y, and the height under `_centre`
     _params: RobustParams
     _centre: Vec2
     _roughness: float  # m², the mean squared miss
     _footholds: int
-    _climbed: float  # m: the robot's height, for each step since the last prediction
-    _height: float
+    _steps: float  # since the last prediction. A step of a trot is two footholds
 
     def __init__(self, setup: Setup, params: RobustParams, block: int) -> None:
-        self._params, self.block, self._height = params, block, setup.robot.com_height
-        self._roughness = (_FIRST_ROUGHNESS * self._height) ** 2
+        self._params, self.block = params, block
+        self._roughness = (_FIRST_ROUGHNESS * setup.robot.com_height) ** 2
 
     def prior(self, slack: float) -> Array:
         """Their covariance at the start. The first foothold sets the plane's height."""
@@ -53,9 +52,9 @@ class Ground(Struct):
     def predict(self, kalman: Kalman, x: State, feet: list[Foot], dt: float) -> None:
         """Apply the drift of `dt`, take the plane's centre along, and fill in their part of F."""
         ahead = dt * at_height(x.v.xy, 0.0)
-        D = Mat(ahead, cross(UP, ahead), self._climbed * UP).T
+        D = Mat(ahead, cross(UP, ahead), self._steps * UP).T
         shift, kalman.F[POS, self.block] = D @ self.drift, D
-        x.p, self.drifted, self._climbed = x.p + shift, self.drifted + at_height(shift.xy, 0.0), 0.0
+        x.p, self.drifted, self._steps = x.p + shift, self.drifted + at_height(shift.xy, 0.0), 0.0
         for f in range(len(feet)):
             feet[f].place, kalman.F[CORE + f, self.block] = feet[f].place + shift, D
         if self._footholds > 0:
@@ -71,7 +70,7 @@ class Ground(Struct):
         place, z, at = feet[f].place, kalman.z, 3 * (self.block + 1)
         if self._footholds == 0:
             self.plane = at_height(self.plane.xy, place.z)
-        self._footholds, self._climbed = self._footholds + 1, self._climbed + 2.0 * self._height / len(feet)
+        self._footholds, self._steps = self._footholds + 1, self._steps + 2.0 / len(feet)
         if not self._params.level:
             return
         arm, H = at_height(place.xy - self._centre, 1.0), z.H.dense

@@ -50,7 +50,7 @@ class Source:
 
     def __init__(self, noise: PoseNoise, drift: tuple[float, float], patience: float, drift_threshold: float) -> None:
         self.frame, self._block = _HOME, -1  # the block stays its own when it comes home again
-        self.watch, self.drifts = DriftWatch(noise.position, patience), any(drift)
+        self.watch, self._drifts = DriftWatch(noise.position, patience), any(drift)
         self._noise, self._patience, self._threshold = noise, patience, drift_threshold
         self._deviations = np.repeat(noise, 3)
         self._declared = np.array([drift[0]] * 3 + [0.0, 0.0, drift[1]]) ** 2
@@ -58,11 +58,16 @@ class Source:
         self._last = math.nan
         self._doubt: tuple[float, Array] | None = None  # since when poses were rejected, and the last one's residual
 
+    @property
+    def floats(self) -> bool:
+        """Whether its frame is in the state."""
+        return self.frame is not _HOME or self._drifts
+
     def take(self, kalman: Kalman, stamp: float, seen: Sighting) -> float:
         """Update with a pose, and return its weight. The covariance grows if the source begins to float."""
         dt, self._last = min(max(stamp - self._last, 0.0), _MEAN_TIME), stamp
         dt = 0.0 if math.isnan(dt) else dt
-        if self.drifts and self.frame is _HOME:
+        if self._drifts and self.frame is _HOME:
             self._float(kalman, seen.estimated)
         if self.frame is not _HOME:
             self._walk *= math.exp(-dt / _CALMING)
@@ -70,7 +75,7 @@ class Source:
         z = kalman.z
         self._measure(z, self.frame, seen)
         weight, residual = inlier_weight(kalman, *_PRIOR), z.flat_residual / self._deviations
-        if weight == 0.0 and self.frame is not _HOME and not self.drifts:
+        if weight == 0.0 and self.frame is not _HOME and not self._drifts:
             self._measure(z, _HOME, seen)
             if inlier_weight(kalman, *_PRIOR) > 0.5:
                 weight, self.frame = 1.0, _HOME
@@ -104,6 +109,7 @@ class Source:
             kalman.grow(2)
         kalman.P.array[self._errors] = kalman.P.array[:, self._errors] = 0.0
         self.frame = SourceFrame(EYE, estimated.p, estimated.p, self._block)
+        self.watch = DriftWatch(self._noise.position, self._patience)  # for when it comes home
 
     def _watch(self, kalman: Kalman, estimated: Pose, dt: float, left: Array) -> None:
         """A mean residual that chance does not explain is the frame's drift, so let the frame take it up.
