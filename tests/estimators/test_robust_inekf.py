@@ -6,8 +6,8 @@ from simulate import DATA, ROUGH, jacobian, needs_data, simulate, walking
 
 import simbed
 from simbed.estimators.base import inekf
-from simbed.estimators.base.robust import odometry
 from simbed.estimators.base.poses import PoseNoise
+from simbed.estimators.base.robust import odometry
 from simbed.estimators.base.robust.odometry import Sighting, SourceFrame
 from simbed.maths.values import Pose
 

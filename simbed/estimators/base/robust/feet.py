@@ -12,7 +12,8 @@ from simbed.estimators.base.robust.flex import Flex
 from simbed.estimators.base.robust.ground import Ground
 from simbed.estimators.base.robust.params import RobustParams
 from simbed.estimators.base.robust.trust import Stride, Trust
-from simbed.estimators.legs import Leg, Legs, leg_of
+from simbed.estimators.base.rolling import Rolling
+from simbed.estimators.legs import Legs, leg_of
 from simbed.estimators.setup import Setup
 from simbed.maths import so3
 from simbed.maths.compiling import jitable
@@ -25,6 +26,7 @@ from simbed.signals import ContactEstimate, Measurements
 _LEVER = 0.2  # m of a sole's slip that go with a twist of 1 rad
 _TWISTING = 0.5  # the noise of a sole's measured twist, over an encoder's: the weight hardly bends a leg that way
 _YAW = 3 * ROT + 2  # the entry of the error
+_EXACT = 0.2  # the imperfection below which a sole that seems to rock does; above, it is the leg that bends
 _LIFTED = 0.025  # s off the ground, after which a foot's place is forgotten
 _SETTLED, _BEARING = 0.1, 0.5  # s since landing and share of its load, from which a foot shows the ground's height
 _FLIGHT = 0.2  # s with no foot down, after which a robot that is not falling must be resting on something
@@ -58,6 +60,7 @@ class RobustFeet(Struct):
     _leg_noise: KinematicNoise
     _grips: list[_Grip]
     _soles: bool
+    _rocking: Rolling
     _share: float  # N, of the weight, for each foot
     _airborne: float  # s since any foot was down
 
@@ -67,6 +70,7 @@ class RobustFeet(Struct):
         self.feet, self._soles, self._share = [Foot(R=EYE) for _ in robot.feet], robot.flat_feet, robot.weight / count
         self.ground, self.trust = Ground(setup, params, CORE + count), Trust(params, count, self._slack)
         self.flex = Flex(setup, 3 * (self.ground.block + ground.BLOCKS))
+        self._rocking = Rolling(robot, params.rolling and robot.flat_feet and params.realness(setup) < _EXACT)
         twists = self.flex.first + len(self.flex.values)
         self._grips = [_Grip(radius=foot.clearance, twist_entry=twists + f) for f, foot in enumerate(robot.feet)]
         self.blocks = math.ceil((twists + count * self._soles) / 3) - CORE
@@ -99,7 +103,7 @@ class RobustFeet(Struct):
             if grips[f].seen:
                 grips[f].lifted *= not resting
                 load = _RESTING_LOAD * self._share if resting else max(contact.load[f], 0.0)
-                self._see(x, kalman, m, f, leg_of(legs, f), load)
+                self._see(x, kalman, m, f, legs, load)
         self.trust.settle(dt)
         for f in range(len(feet)):
             if grips[f].seen and feet[f].down:
@@ -113,6 +117,7 @@ class RobustFeet(Struct):
                 self._tread(kalman, f, contact.load[f] / self._share)
         self.flex.constrain(kalman)
         self.correct(x, kalman)
+        self._rocking.remember(x.R, m, legs)
         for f in range(len(feet)):
             if grips[f].seen:
                 feet[f].down, grips[f].unseen = True, 0.0
@@ -124,6 +129,7 @@ class RobustFeet(Struct):
         inekf.correct(x, self.feet, kalman.error)
         self.ground.correct(kalman.error)
         self.flex.correct(error)
+        self._rocking.turn(turn)
         for f in range(len(self.feet)):
             foot, grip = self.feet[f], self._grips[f]
             foot.R = turn @ foot.R
@@ -133,16 +139,18 @@ class RobustFeet(Struct):
         kalman.reset()
 
     @jitable
-    def _see(self, x: State, kalman: Kalman, m: Measurements, f: int, leg: Leg, load: float) -> None:
+    def _see(self, x: State, kalman: Kalman, m: Measurements, f: int, legs: Legs, load: float) -> None:
         """Work out a foot's residual, and how it has moved."""
+        leg = leg_of(legs, f)
         foot, grip, was = self.feet[f], self._grips[f], self.flex.bend(f)
         self.flex.feel(f, x, m, leg, load, grip.unseen * foot.down)
         R, bend = x.R @ leg.rotation, self.flex.bend(f)
         place = x.p + x.R @ leg.position - bend.position
+        rocked = self._rocking.roll(f, foot.down, x.R, legs)
         if foot.down:
             turn = so3.log(R @ foot.R.T)
             rolled = grip.radius * cross(turn - bend.rotation + was.rotation, self.ground.normal())
-            foot.place += self._params.rolling * rolled
+            foot.place += self._params.rolling * rolled + rocked
             grip.age, grip.twisted = grip.age + grip.unseen, grip.twisted + turn.z
             moved = place - foot.place - grip.residual
             stride = Stride(grip.unseen, moved, rolled, bend.position - grip.bent, load / self._share, grip.age)

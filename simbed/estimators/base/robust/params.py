@@ -39,8 +39,8 @@ class RobustParams(PoseParams):
     twist_noise: Positive = 2e-4  # rad/√s, of a sole likewise
     walking_noise: NonNegative = 0.007  # * m/√s more for each m/s of the robot
     bending_noise: NonNegative = 0.1  # of each change in a leg's bend
-    rolling: bool = True  # whether a spherical foot's centre moves as it turns
-    rolling_noise: NonNegative = 0.003  # m/√s for each m/s at which it does
+    rolling: bool = True  # whether a standing foot's origin moves as the foot turns
+    rolling_noise: NonNegative = 0.003  # m/√s for each m/s at which a spherical foot's does
     landing_noise: NonNegative = 0.0  # m/√s more at touch-down
     landing_time: Annotated[Positive, _FIXED] = 0.02  # s in which that fades by e
     light_load: Positive = 0.75  # of a foot's share of the weight, at which its variance is doubled
