@@ -106,13 +106,13 @@ def test_it_follows_a_gentle_climb_even_when_it_expects_a_real_robots_drift(robo
     assert found == pytest.approx(true, rel=0.25)
 
 
-def test_it_holds_its_height_on_level_ground_when_every_foot_lifts_before_its_flag_does():
-    track = walk("go2", "typical")
-    track = with_flags(track, (track.truth.contact > 0) | later(track.truth.contact > 0, 10))
-    held, free = (
-        abs(follow(track, **asked).position - track.truth.position)[-1, 2] for asked in ({}, {"level": False})
-    )
-    assert held < max(0.5 * free, 0.04)
+def test_it_holds_its_height_on_level_ground_that_every_step_sinks_into():
+    track = tracked("go2", sensors={"assumed": {"encoder_noise": 0.01}})
+    steps, down = np.arange(len(track.m.t))[:, None], track.contact.contact > 0
+    stood = 0.002 * (steps - np.maximum.accumulate(np.where(down, 0, steps)))
+    track.legs.position[:, :, 2] -= 0.02 * np.minimum(stood, 0.3)  # 2 cm/s
+    held, free = (abs(follow(track, level=level).position - track.truth.position)[-1, 2] for level in (True, False))
+    assert held < 0.5 * free, (held, free)
 
 
 @pytest.mark.parametrize("robot", SPEEDS)

@@ -38,7 +38,7 @@ def test_joined_steps_depend_on_the_biases_as_finite_differences_say(seed):
     assert_allclose(np.block([[np.array(block) for block in row] for row in blocks]), found, atol=1e-8)
 
 
-@pytest.mark.parametrize("robot", ["go2", "g1"])
+@pytest.mark.parametrize("robot", ["talos", "g1"])
 def test_the_bend_is_that_of_the_kinematics_with_each_joint_turned_by_its_spring(robot):
     setup, rng = simulation(robot=robot, duration=0.01).setup, np.random.default_rng(0)
     robot, kinematics, errors = setup.robot, LegKinematics(setup.robot), flex.Flex(setup, 0)
@@ -100,7 +100,7 @@ def test_a_sources_rate_and_its_variance_are_those_of_weighted_least_squares():
 
 def test_spikes_and_a_lasting_jump_are_no_drift_and_of_two_sources_the_one_further_from_the_legs_is_blamed():
     t = np.arange(180) / 30.0
-    faulty = np.zeros((180, 3)) + (t > 4.0)[:, None]
+    faulty = np.zeros((180, 3)) + (t > 1.2)[:, None]
     faulty[::15] += 1.0 * (t[::15, None] > 0.0)
     good, drifting = watched(t, faulty), watched(t, t[:, None] * [0.0, 0.02, 0.0])
     good.judge(drifting, 4.0)

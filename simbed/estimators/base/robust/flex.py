@@ -90,7 +90,7 @@ class Flex(Struct):
 
     @jitable
     def _feel_joints(self, g: Array2, x: State, m: Measurements, f: int, leg: Leg, load: float) -> None:
-        """A joint's torque is by the foot's wrench; or else, above a sole, the motor's; or else that of a vertical load.
+        """A joint's torque is by the foot's wrench; or, above a sole, the motor's; or else that of a vertical load.
 
         On a light leg with a point foot, the motor's torque is too much its own friction and inertia.
         """

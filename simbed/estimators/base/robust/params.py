@@ -20,9 +20,10 @@ class RobustParams(PoseParams):
     # From 0 for a robot that is exactly its model, to 1 for a real one. By default it follows the encoders' noise.
     imperfection: Annotated[float | None, Field(ge=0, le=1), _FIXED] = None
 
-    gyro_vibration: NonNegative = 1.5  # how much of each sensor's measured vibration counts as white noise
-    accel_vibration: NonNegative = 0.1
-    extra_gyro_bias: NonNegative = 0.015  # * rad/s, beyond the data sheet's
+    # How much of each sensor's measured vibration counts as white noise.
+    gyro_vibration: Annotated[NonNegative, Tunable(high=2.0)] = 1.5
+    accel_vibration: Annotated[NonNegative, Tunable(high=2.0)] = 0.1
+    extra_gyro_bias: Annotated[NonNegative, _FIXED] = 0.015  # * rad/s, beyond the data sheet's
     extra_accel_bias: Annotated[NonNegative, _FIXED] = 0.05  # * m/s², likewise. With much more, the tilt wanders
 
     # The standard deviations of what it learns about the legs. The height is that of the centre of mass.
