@@ -87,6 +87,10 @@ def tune(
                 remarks += [f"# The robot fell more often on {name}'s best {place} tries than on its first."]
             values = training[0].tables.get(name, {}) | ranked[place]
             (before, _), (after, failed) = _errors(name, part, {}, held_out), _errors(name, part, values, held_out)
+            if failed is None and np.prod(after) > np.prod(before):
+                remarks += [f"# {name}'s best values did worse than its first on what it was not tuned on."]
+                if walks:  # the benchmark does not make an estimator run with them
+                    values, after = training[0].tables.get(name, {}), before
             if tries:
                 remarks += [f"# {name} failed in {len(tries)} of {budget} tries. In the first, it {tries[0].failure}"]
             if failed is not None or len(tries) == budget:
