@@ -54,7 +54,7 @@ class Flex(Struct):
         J = np.abs(LegKinematics(robot).update(m).jacobian)
         self.first, self.height, self._weight = first, robot.com_height, robot.weight
         self._joints = np.flatnonzero(J.max(axis=(0, 1)) > 1e-9)
-        self._by_motors = "torques" in setup.sensors and robot.flat_feet
+        self._by_motors = "torques" in setup.sensors and (robot.flat_feet or not setup.sensors & {"ft", "fsr"})
         self._lengths = np.where(J[:, ANGULAR:, self._joints].max(axis=(0, 1)) > 0.1, 1.0, self.height)
         self.values = np.zeros(SPRINGS + len(self._joints))
         self._effects = np.zeros((len(robot.feet), 6, len(self.values)))
@@ -90,9 +90,9 @@ class Flex(Struct):
 
     @jitable
     def _feel_joints(self, g: Array2, x: State, m: Measurements, f: int, leg: Leg, load: float) -> None:
-        """A joint's torque is by the foot's wrench; or, above a sole, the motor's; or else that of a vertical load.
+        """A joint's torque is by the foot's wrench; or else the motor's; or else that of a vertical load.
 
-        On a light leg with a point foot, the motor's torque is too much its own friction and inertia.
+        A point foot's measured load comes before the motors, whose torques are much their own friction.
         """
         force, torque = m.wrench[f]
         by_wrench = force.x != 0.0 or force.y != 0.0
