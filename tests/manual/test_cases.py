@@ -10,8 +10,8 @@ from simulate import DATA
 
 WRITER = DATA.parent / "cases" / "recordings" / "write_cases.py"
 CONTROLS = {  # mm, of robust-inekf and eskf
-    "clean-go2-csv": (3.4, 7.0), "clean-go2-bag": (3.4, 7.0), "clean-go2-vo": (3.0, 3.7),
-    "clean-talos-csv": (4.2, 4.4), "clean-talos-bag": (4.2, 4.4), "clean-talos-vo": (2.8, 3.6),
+    "clean-go2-csv": (2.6, 7.0), "clean-go2-bag": (2.6, 7.0), "clean-go2-vo": (4.8, 3.7),
+    "clean-talos-csv": (3.7, 4.4), "clean-talos-bag": (3.7, 4.4), "clean-talos-vo": (6.5, 3.6),
 }  # fmt: skip
 UNREMARKABLE = ("imu-frame", "bag-bool", "unitree", "mocap-types", "joint-command", "utm")
 

@@ -24,7 +24,11 @@ def released(tmp_path):
 def assert_same_log(new, old, atol):
     new, old = new.log(), old.log()
     assert set(old.columns) <= set(new.columns)
-    assert_allclose(new[old.columns].to_numpy(float), old.to_numpy(float), rtol=1e-5, atol=atol)
+    # robust-inekf's method is not that of the first release, so it need only find the same place.
+    same = [name for name in old if "robust-inekf" not in name]
+    places = [name for name in old if "robust-inekf" in name and name.endswith(("_x", "_y", "_z"))][:3]
+    assert_allclose(new[same].to_numpy(float), old[same].to_numpy(float), rtol=1e-5, atol=atol)
+    assert_allclose(new[places].to_numpy(float), old[places].to_numpy(float), atol=0.005)
 
 
 def test_every_name_argument_field_and_flag_is_still_there():
@@ -95,3 +99,15 @@ def test_a_robot_file_gives_a_robot_that_stands(released, tmp_path):
     (tmp_path / "data").symlink_to(DATA)
     assert simbed.load_robot(str(released / "nao.toml")).standing_height == pytest.approx(0.31, abs=0.01)
     assert simbed.run({"robot": str(released / "nao.toml"), "duration": 1.0}, out=tmp_path / "nao").passed
+
+
+def test_every_setting_of_the_first_robust_inekf_is_still_taken(tmp_path):
+    settings = {
+        "foot_noise": 8e-5, "twist_noise": 1e-3, "landing_noise": 0.014, "landing_time": 0.005, "light_load": 0.03,
+        "rolling": True, "rolling_noise": 0.003, "slip_time": 0.013, "slip_threshold": 3.7, "ground_gain": 1.15,
+        "slip_noise": 0.0, "ground_noise": 0.003, "kinematic_noise": 5e-5, "wander": 3e-4, "patience": 0.5,
+        "drift_threshold": 5.0, "history": 10.0,
+    }  # fmt: skip
+    scenario = {"robot": "go2", "duration": 2.0, "command": [{"at": 0.1, "velocity": [0.4, 0.0, 0.0]}]}
+    result = simbed.run(scenario | {"estimators": {"robust-inekf": settings}}, out=tmp_path)
+    assert result.summary["estimators"]["robust-inekf"]["ate_pos"] < 0.01

@@ -77,6 +77,8 @@ class RobustFeet(Struct):
 
     def set_prior(self, P: Array) -> None:
         """Write their part of the first covariance."""
+        rest = np.arange(self.flex.first + len(self.flex.values), len(P))
+        P[rest, rest] = 1.0  # the twists, until they are anchored, and what fills their block
         priors = self.ground.prior(self._slack), self.flex.prior(self._params, self._slack)
         for first, prior in zip((3 * self.ground.block, self.flex.first), priors, strict=True):
             P[np.ix_(*[first + np.arange(len(prior))] * 2)] = prior
