@@ -15,7 +15,7 @@ from simbed.estimators.base.robust.trust import Stride, Trust
 from simbed.estimators.base.robust.vibration import Vibration
 from simbed.estimators.legs import LegKinematics, leg_of
 from simbed.maths import rotations
-from simbed.maths.values import EYE, ZERO, Vec, mat, vec
+from simbed.maths.values import ZERO, Vec, mat, vec
 from simbed.signals import Measurements
 
 
@@ -85,7 +85,7 @@ def watched(t, positions, velocity=(0.5, 0.0, 0.0)):
     watch = DriftWatch(0.02, 0.5)
     for stamp, position in zip(t, positions, strict=True):
         walked = stamp * np.array(velocity)
-        watch.see(stamp, walked + position, np.array(EYE), Reckoning(walked, 1.0, 0.0))
+        watch.see(stamp, walked + position, Reckoning(walked, 1.0, 0.0))
     return watch
 
 

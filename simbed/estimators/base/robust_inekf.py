@@ -138,7 +138,7 @@ class RobustInekf(InertialFilter):
         while self._pulls[0][0] < stamp - _UNDONE:
             self._pulls.popleft()
         legs = Reckoning(np.array(estimated.p - pulled), self._slack, self.feet.trust.looseness)
-        source.watch.see(stamp, np.array(pose.p), np.array(source.frame.Q), legs)
+        source.watch.see(stamp, np.array(pose.p), legs)
         if source.watch.judge(other.watch, p.drift_threshold):
             _, then, rate = self._pulls[0]
             alone = source.watch.suspect and not source.watch.has_company(other.watch)

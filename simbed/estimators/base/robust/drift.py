@@ -40,10 +40,10 @@ class DriftWatch:
         self._gap = np.zeros(3)  # by the line, at the newest
         self._creep = 0.0  # (m/s)², over the time that the line covers
 
-    def see(self, stamp: float, measured: Array, turn: Array, legs: Reckoning) -> None:
-        """Take a position, whose height may be NaN. `turn` is from the world to the source's frame."""
+    def see(self, stamp: float, measured: Array, legs: Reckoning) -> None:
+        """Take a position in the world, whose height may be NaN."""
         dt, walked = stamp - self._stamp, legs.position - self._last[1]
-        parted = np.where(np.isnan(measured), 0.0, np.nan_to_num(measured - self._last[0]) @ turn - walked)
+        parted = np.where(np.isnan(measured), 0.0, np.nan_to_num(measured - self._last[0]) - walked)
         miss = parted - self._gap - min(dt, MEMORY) * self.rate
         jumped = miss @ miss > 2.0 * _OUTLIER * self._noise**2
         if dt <= 0.0 or (jumped and dt <= self._patience):
