@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,9 +38,20 @@ _STRIDE = 4.0  # in units of 1/ω: the `stride_time` of a controller that names 
 class Simulation:
     """A scenario, ready to run. Bad input is refused when it is made, before anything is written."""
 
-    def __init__(self, scenario: Scenario, walking: bool = True) -> None:
-        imu = scenario.sensors.imu
-        robot = _with_gait(load_robot(scenario.robot, scenario.upper_body == "free", imu.position, imu.rpy), scenario)
+    def __init__(
+        self, scenario: Scenario, walking: bool = True, posture: Mapping[str, float | None] | None = None,
+        collisions: bool = False,
+    ) -> None:  # fmt: skip
+        """`posture` has joints that must be free, with the angles that they start at; by default, the controller's.
+
+        With `collisions` the body can rest on the ground, even if the hardware is ideal.
+        """
+        imu, whole = scenario.sensors.imu, scenario.upper_body == "free"
+        robot = load_robot(scenario.robot, whole, imu.position, imu.rpy)
+        posture = _posture_of(scenario, robot) if posture is None and walking else posture or {}
+        if not whole and posture.keys() - set(robot.joints):
+            robot = load_robot(scenario.robot, list(posture), imu.position, imu.rpy)
+        robot = _with_gait(robot, scenario)
         self.hardware = hardware = resolve_hardware(scenario.hardware or {}, robot, scenario.robot, scenario.source)
         self.hardware_name = "ideal" if hardware.ideal else described(scenario.hardware or {})
         self.scenario = scenario = scenario if hardware.ideal else real_robots.adapted(scenario, robot, hardware)
@@ -48,7 +59,8 @@ class Simulation:
         with blaming(scenario.source):
             faults = make_faults(scenario.fault, robot, seed)
         world = scenario.terrain, scenario.push, scenario.model_error, scenario.physics
-        self.world = World(robot, *world, seed, hardware)
+        solid = hardware.model_copy(update={"collisions": True}) if collisions else hardware
+        self.world = World(robot, *world, seed, solid, _pose(robot, posture))
         truth = self.world.truth
         start = KNOWN_START if hardware.ideal else REAL_START
         initial = initial_estimate(truth.position, truth.rotation, truth.velocity, scenario.initial_error, start)
@@ -178,12 +190,32 @@ def _with_gait(robot: Robot, scenario: Scenario) -> Robot:
     return dataclasses.replace(robot, gait=robot.gait.model_copy(update=scenario.gait.model_dump(exclude_none=True)))
 
 
+def _pose(robot: Robot, posture: Mapping[str, float | None]) -> Array:
+    angles = np.array([posture.get(joint) for joint in robot.joints], float)
+    return np.where(np.isnan(angles), robot.stance, np.clip(angles, *robot.limits.T))
+
+
+def _posture_of(scenario: Scenario, robot: Robot) -> Mapping[str, float]:
+    part = registry.find("controller", scenario.controller)
+    return _made(part.posture, part, scenario, robot) if hasattr(part, "posture") else {}
+
+
 def _controller_of(scenario: Scenario, robot: Robot) -> Any:
-    part, name = registry.find("controller", scenario.controller), registry.label(scenario.controller)
+    part = registry.find("controller", scenario.controller)
+    controller = _made(part, part, scenario, robot)
+    if isinstance(rate := getattr(controller, "least_rate", 0), float) and rate > scenario.physics.control_rate + EPSILON:
+        problem = f"should be at least {rate:g}, the rate at which the controller must run. Raise it."
+        raise InputError(f"{scenario.source}: physics.control_rate: {problem}")
+    return controller
+
+
+def _made(make: Callable[..., Any], part: Any, scenario: Scenario, robot: Robot) -> Any:
+    """What `make` gives for the robot and the parameters of the controller, whose class is `part`."""
+    name = registry.label(scenario.controller)
     params = parameters(part, scenario.controllers, name, "controllers", scenario.source)
     with blaming(scenario.source, "controller"):
         try:
-            return part(robot, *params)
+            return make(robot, *params)
         except InputError:
             raise
         except FAILURES as error:  # the controller may be anyone's

@@ -1,5 +1,6 @@
 """The user's files that a scenario needs, packed into a job for a machine that does not have them."""
 
+import base64
 import hashlib
 import importlib.util
 import json
@@ -14,8 +15,10 @@ from simbed.errors import writing
 from simbed.files import bundled, read_text, read_toml
 from simbed.hardware.presets import NAMED
 from simbed.robots.urdf import MAX_URDF_BYTES, SCHEMES, find_urdf
+from simbed.scenario.controller_files import controller_files
 
 _CODE_KEYS = ("estimator", "contact", "com", "controller")
+_BINARY = "\0"  # before a file's bytes in Base64; no text file begins with it
 
 
 def strings(value: Any) -> list[str]:
@@ -38,6 +41,8 @@ def pack(table: dict[str, Any], estimators: list[str]) -> dict[str, dict[str, st
         files[name] = {"imu.toml": tomli_w.dumps(read_toml(Path(name)))}
     for name in set(strings(table.get("hardware", {}).get("preset"))) - set(NAMED):
         files[name] = {"hardware.toml": tomli_w.dumps(read_toml(Path(name)))}
+    for name, paths in controller_files(table).items():
+        files[name] = {path.name: _BINARY + base64.b64encode(path.read_bytes()).decode() for path in paths}
     for spec, path in code_files(table, estimators).items():
         files[spec] = {path.name: importlib.util.decode_source(path.read_bytes())}
     return files
@@ -50,11 +55,12 @@ def code_files(table: dict[str, Any], estimators: list[str]) -> dict[str, Path]:
 
 
 def model_files(table: dict[str, Any]) -> list[Path]:
-    """The user's robot files with their models, and the user's hardware and IMU files."""
+    """The user's robot files with their models, and the user's hardware, IMU and controller's files."""
     robots = list(map(Path, set(strings(table.get("robot"))) - bundled("models").keys()))
     presets = strings([table.get("hardware", {}).get("preset"), table.get("sensors", {}).get("imu", {}).get("preset")])
     own = set(presets) - set(NAMED) - bundled("models/sensors").keys()
-    return [*robots, *(path for robot in robots for path in _model_of(robot)), *map(Path, own)]
+    named = [path for paths in controller_files(table).values() for path in paths]
+    return [*robots, *(path for robot in robots for path in _model_of(robot)), *map(Path, own), *named]
 
 
 def watch(table: dict[str, Any]) -> None:
@@ -92,7 +98,8 @@ def unpack(job: dict[str, Any], scratch: Path) -> dict[str, Any]:
             with writing(folder):
                 (unfinished := folder.with_suffix(".part")).mkdir(exist_ok=True)
                 for file, text in files.items():
-                    (unfinished / Path(file).name).write_text(text, encoding="utf-8")
+                    content = base64.b64decode(text[1:]) if text.startswith(_BINARY) else text.encode()
+                    (unfinished / Path(file).name).write_bytes(content)
                 unfinished.rename(folder)
         first = folder / next(iter(files))
         places[name] = f"{first}:{name.rpartition(':')[2]}" if first.suffix == ".py" else str(first)

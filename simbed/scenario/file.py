@@ -1,6 +1,7 @@
 """Reading a scenario file, with the caller's changes, and resolving it for a seed."""
 
 import copy
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -16,6 +17,7 @@ from simbed.files import bundled, locate, read_toml
 from simbed.hardware.config import Hardware
 from simbed.hardware.presets import NAMED, preset_file
 from simbed.scenario import draws, expect
+from simbed.scenario.controller_files import with_files_moved
 from simbed.scenario.overrides import assign
 from simbed.scenario.schema import Estimation, Scenario
 from simbed.settings import SettingError, Settings, validate
@@ -128,7 +130,7 @@ def to_toml(scenario: Estimation) -> str:
 
 
 def anchored_table(table: dict[str, Any], beside: Path = Path()) -> dict[str, Any]:
-    """A copy in which the robot's and the presets' files, which are relative to `beside`, are absolute."""
+    """A copy in which the files of the robot, the presets and the controller, which are relative to `beside`, are absolute."""
     table = copy.deepcopy(table)
     if "robot" in table:
         table["robot"] = _anchored(table["robot"], "models", beside)
@@ -137,6 +139,8 @@ def anchored_table(table: dict[str, Any], beside: Path = Path()) -> dict[str, An
         imu["preset"] = _anchored(imu["preset"], "models/sensors", beside)
     if isinstance(hardware := table.get("hardware"), dict) and "preset" in hardware:
         hardware["preset"] = _anchored(hardware["preset"], None, beside)
+    if "controllers" in table:
+        table["controllers"] = with_files_moved(table, lambda path, *_: os.path.abspath(path), beside)
     return table
 
 

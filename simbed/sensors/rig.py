@@ -78,7 +78,7 @@ class Rig(Struct):
         self.scanner = HeightScanner(scan, scale, faults.get("height_scan", []), robot, world, seed) if scan else None
         self._read_body = bind(self._sample_body, truth, m)
         # Until a late sensor's first sample arrives, it reads as it does on the robot at rest.
-        m.q, m.accel = robot.stance, GRAVITY * truth.imu_rotation[2]
+        m.q, m.accel = world.pose, GRAVITY * truth.imu_rotation[2]
         m.wrench, m.fsr = truth.wrench * table.ft.enabled, truth.corner_force * table.fsr.enabled
 
     def _add_body_sensors(self, table: SensorsTable, hardware: Hardware, robot: Robot) -> None:

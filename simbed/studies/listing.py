@@ -7,6 +7,7 @@ from simbed.errors import InputError
 from simbed.files import bundled, description
 
 _FOLDERS = {"Scenarios": "scenarios", "Robots": "models", "IMU presets": "models/sensors", "Maps": "models/maps"}
+_FOLDERS["Policy layouts"] = "models/layouts"
 _KINDS: dict[str, registry.Kind] = {
     "Base estimators": "estimator", "Contact estimators": "contact", "Centre-of-mass estimators": "com",
     "Controllers": "controller",

@@ -43,8 +43,11 @@ class World:
         physics: Physics,
         seed: int,
         hardware: Hardware = IDEAL,
+        pose: Array | None = None,
     ) -> None:
+        """The robot starts with its joints at `pose`, or else in its stance."""
         self.command, robot = Command(len(robot.joints)), as_built(robot, hardware, seed)
+        self.pose = robot.stance if pose is None else pose
         self.terrain = make_terrain(terrain, seed)
         self.model = model = build_model(robot, self.terrain, error, physics, hardware)
         self.data = data = mujoco.MjData(model)
@@ -55,7 +58,7 @@ class World:
         self._watch_ticks = max(1, round(_WATCH_PERIOD * self._rate))
         self._mass = float(model.body_subtreemass[BASE])
         self._pushes = [(push.at, push.at + push.duration, self._force(push)) for push in pushes]
-        self._fallen_height = _FALLEN_HEIGHT * robot.standing_height
+        self.fallen_height = _FALLEN_HEIGHT * robot.standing_height  # m, of the base over the ground
         self._pushing, self._up = False, robot.upright[2].tolist()
         self._warnings, self._mocap = data.warning.number, data.mocap_pos
         reader, motors = Reader(robot, model, data), Motors(hardware.motors, robot, model, data, self.tick, seed)
@@ -106,7 +109,7 @@ class World:
     def _stand(self, joints: Array, balls: list[int]) -> None:
         """Put the robot on the ground at rest, with its feet already carrying its weight."""
         model, data, robot = self.model, self.data, self._robot
-        data.qpos[3:7], data.qpos[joints] = wxyz(robot.upright), robot.stance
+        data.qpos[3:7], data.qpos[joints] = wxyz(robot.upright), self.pose
         self.terrain.follow(0.0, 0.0, data.mocap_pos)
         mujoco.mj_kinematics(model, data)
         x, y, z = data.geom_xpos[balls].T
@@ -116,10 +119,10 @@ class World:
         self._read()
 
     def _settle(self) -> None:
-        """Let the springs and the feet take up the weight before time begins, with the servos holding the stance."""
+        """Let the springs and the feet take up the weight before time begins, with the servos holding the pose."""
         model, data, robot = self.model, self.data, self._robot
         kp = _HOLDING * robot.weight * robot.com_height
-        data.ctrl, model.actuator_biasprm[:, 1:3] = kp * robot.stance, (-kp, -0.01 * kp)
+        data.ctrl, model.actuator_biasprm[:, 1:3] = kp * self.pose, (-kp, -0.01 * kp)
         for _ in range(round(_SETTLING / robot.omega / self.tick)):
             mujoco.mj_step(model, data, self._substeps)
             data.qvel *= 1 - min(_SETTLING_DRAG * robot.omega * self.tick, 1.0)
@@ -153,5 +156,5 @@ class World:
         uprightness = sum(map(operator.mul, self.truth.rotation.tolist()[2], self._up))
         if any(self._warnings.tolist()):
             self.status = "diverged"
-        elif uprightness < _FALLEN_TILT or self.terrain.is_above(x, y, z - self._fallen_height):
+        elif uprightness < _FALLEN_TILT or self.terrain.is_above(x, y, z - self.fallen_height):
             self.status = "fell"

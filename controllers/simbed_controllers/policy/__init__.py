@@ -1,0 +1,1 @@
+"""`policy`: a learned controller, from an ONNX file and a layout."""
