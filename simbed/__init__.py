@@ -21,6 +21,8 @@ _HOMES = {
     "watching.viewer": ("view",),
     "world.truth": ("Truth",),
     "studies.run": ("run",),
+    "studies.serve": ("serve",),
+    "bridge.options": ("Bridge",),
     "studies.sensitivity": ("sensitivity",),
     "studies.fit": ("fit",),
     "studies.tuning": ("tune",),
@@ -42,6 +44,7 @@ for _name, _action in {"Velocity": "velocity", "JointTargets": "targets", "Joint
     gymnasium.register(f"simbed/{_name}-v0", "simbed.environments:LeggedEnv", kwargs={"action": _action})
 
 if TYPE_CHECKING:
+    from simbed.bridge.options import Bridge as Bridge
     from simbed.errors import InputError as InputError
     from simbed.errors import SimbedError as SimbedError
     from simbed.estimators.legs import Legs as Legs
@@ -74,6 +77,7 @@ if TYPE_CHECKING:
     from simbed.studies.run import run as run
     from simbed.studies.search import search as search
     from simbed.studies.sensitivity import sensitivity as sensitivity
+    from simbed.studies.serve import serve as serve
     from simbed.studies.speed import bench_speed as bench_speed
     from simbed.studies.sweep import sweep as sweep
     from simbed.studies.training import train_contact as train_contact

@@ -11,6 +11,7 @@ from pathlib import Path
 _MOST_LISTED = 24
 
 BROKEN = ("crashed", "hung")  # the statuses of a run that gave no result
+TEMPORARY = "The folder for temporary files, which TMPDIR sets"
 # What is caught around anyone's code. A `sys.exit()` there is that code's failure, and must not end the program.
 FAILURES = (Exception, SystemExit, GeneratorExit)
 
@@ -25,6 +26,14 @@ class InputError(SimbedError):
 
 class WriteError(SimbedError, OSError):
     """A file that could not be written, as on a full disk. The message names it."""
+
+
+class PartError(Exception):
+    """How an estimator or the controller has failed, by its own account: a status, and what follows its name."""
+
+    def __init__(self, status: str, sentence: str) -> None:
+        super().__init__(sentence)
+        self.status = status
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:
@@ -52,6 +61,13 @@ def explain(error: BaseException, file: str | None = None) -> str:
 def raised(error: BaseException, when: str) -> str:
     """What to say of an estimator or controller, after its name, that raised `error`."""
     return f"raised {type(error).__name__} {when}: {explain(error)}"
+
+
+def failure_of(error: BaseException, t: float) -> tuple[str, str]:
+    """The status of an estimator or controller that raised `error` at time `t`, and what to say of it."""
+    if isinstance(error, PartError):
+        return error.status, str(error)
+    return "crashed", raised(error, f"at t = {t:.3f} s")
 
 
 def is_full(error: BaseException) -> bool:

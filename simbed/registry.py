@@ -57,6 +57,8 @@ _GTSAM = {
     "gtsam-smoother": "simbed.estimators.base.gtsam_adapter:GtsamSmoother",
 }
 
+_SERVED = {"node": "simbed.estimators.base.node:Node"}  # it needs `simbed serve`, so it is not among "all"
+
 
 @functools.cache
 def _has_gtsam() -> bool:
@@ -82,7 +84,7 @@ def label(spec: str) -> str:
 
 def find(kind: Kind, spec: str) -> Any:
     """The class that `spec` names."""
-    names = registered(kind)
+    names = (_SERVED if spec in _SERVED and kind == "estimator" else {}) | registered(kind)
     if spec not in names and ":" not in spec:
         if spec in _GTSAM:
             raise InputError(f"'{spec}' needs the package gtsam. Install it: pip install 'simbed[gtsam]'")

@@ -16,8 +16,9 @@ from threadpoolctl import threadpool_limits
 
 import simbed
 from simbed.analysis import Alignment
+from simbed.bridge.options import Bridge
 from simbed.cli import studies  # noqa: F401  (it adds its commands)
-from simbed.cli.app import Assignments, Out, app, conclude, settings_of
+from simbed.cli.app import Assignments, Out, app, conclude, settings_of, warn_of
 from simbed.cli.encoding import never_fail_to_print, restart_in_utf8
 from simbed.cli.terminal import progress_bar, say, show, warn
 from simbed.errors import InputError, SimbedError, writing
@@ -62,6 +63,38 @@ def run(
         result = simbed.run(
             scenario, robot=robot, estimator=estimator, shadows=shadow, seed=seed, settings=settings_of(assignments),
             out=out, view=view, video=video, progress=progress,
+        )  # fmt: skip
+    return conclude(result)
+
+
+@app.command
+def serve(
+    scenario: str, /, *, bridge: Annotated[Bridge, Parameter(name="*")], robot: str | None = None,
+    estimator: str | None = None, shadow: str | None = None, seed: int | None = None, assignments: Assignments = (),
+    timeout: float = 30.0, out: Out = None,
+) -> int:  # fmt: skip
+    """Run one scenario with your ROS 2 node as the estimator, or your Unitree program as the controller.
+
+    Parameters
+    ----------
+    scenario
+        A bundled name or a file.
+    robot
+        A bundled name or a robot file.
+    estimator
+        For ros2, one that drives while your node only watches. For unitree, the one whose estimate is published.
+    shadow
+        Estimators that only watch, with commas between; or all, or none.
+    seed
+        Decides the terrain, the noise and the draws.
+    timeout
+        Seconds to wait for your program to join, and in lockstep for each answer. By default 30.
+    """
+    warn_of(bridge)
+    with progress_bar("Serving") as progress:
+        result = simbed.serve(
+            scenario, bridge, robot=robot, estimator=estimator, shadows=shadow, seed=seed,
+            settings=settings_of(assignments), timeout=timeout, out=out, progress=progress, say=warn,
         )  # fmt: skip
     return conclude(result)
 

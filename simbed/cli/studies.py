@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 import simbed
-from simbed.cli.app import Assignments, Out, app, conclude, settings_of
+from simbed.cli.app import Assignments, Out, Served, app, conclude, settings_of, warn_of
 from simbed.cli.terminal import progress_bar
 from simbed.errors import InputError
 
@@ -54,7 +54,7 @@ class Trials:
 
 
 @app.command
-def sweep(scenario: str, /, *, options: Trials | None = None) -> int:
+def sweep(scenario: str, /, *, options: Trials | None = None, bridge: Served = None) -> int:
     """Run many draws of a scenario, with each estimator driving through the same worlds.
 
     Parameters
@@ -62,15 +62,16 @@ def sweep(scenario: str, /, *, options: Trials | None = None) -> int:
     scenario
         A bundled name or a file.
     """
+    warn_of(bridge)
     with progress_bar("Trials") as progress:
-        result = simbed.sweep(scenario, **(options or Trials()).arguments(), progress=progress)
+        result = simbed.sweep(scenario, **(options or Trials()).arguments(), progress=progress, bridge=bridge)
     return conclude(result)
 
 
 @app.command
 def search(
     scenario: str, /, *, key: str | None = None, safe: float | None = None, harsh: float | None = None,
-    level: float | None = None, options: Trials | None = None,
+    level: float | None = None, options: Trials | None = None, bridge: Served = None,
 ) -> int:  # fmt: skip
     """Find the breaking point: the value of a scenario's key at which survival falls to a level.
 
@@ -87,9 +88,10 @@ def search(
     level
         The share of trials that survive at the breaking point. By default 0.5.
     """
+    warn_of(bridge)
     with progress_bar("Searching") as progress:
         result = simbed.search(
-            scenario, key, safe, harsh, level=level, **(options or Trials()).arguments(), progress=progress
+            scenario, key, safe, harsh, level=level, **(options or Trials()).arguments(), progress=progress, bridge=bridge
         )
     return conclude(result)
 

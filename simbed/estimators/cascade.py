@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from simbed.errors import FAILURES, raised
+from simbed.errors import FAILURES, failure_of
 from simbed.estimators.built_in import Estimator
 from simbed.estimators.legs import LegKinematics
 from simbed.maths.compiling import bind, called, clock, jitable, kernel
@@ -73,7 +73,7 @@ class Member(Generic[Output]):
 
     def blame(self, error: BaseException) -> None:
         """Give it up, for having raised `error`."""
-        self._fail("crashed", raised(error, f"at t = {self._m.t:.3f} s"))
+        self._fail(*failure_of(error, self._m.t))
 
     def _fail(self, status: str, reason: str) -> None:
         self.status, self.failure, self.calls, self.refresh = status, reason, [], []

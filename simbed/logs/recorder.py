@@ -79,12 +79,12 @@ class Recorder(Struct):
     _parts: list[_Part]
     _rows: int
 
-    def __init__(self, signals: Signals, sinks: Sequence[Sink]) -> None:
+    def __init__(self, signals: Signals, sinks: Sequence[Sink], size: int = BLOCK_ROWS) -> None:
         self._signals, self._sinks = signals, sinks
         rows = [record.data for record in signals.records()]
-        ends = BLOCK_ROWS * np.cumsum([len(row) for row in rows])
+        ends = size * np.cumsum([len(row) for row in rows])
         blocks = np.split(np.empty(ends[-1]), ends[:-1])  # of one array, since a large one takes fewer page faults
-        self._parts = [_Part(data=r, block=b.reshape(BLOCK_ROWS, -1)) for r, b in zip(rows, blocks, strict=True)]
+        self._parts = [_Part(data=r, block=b.reshape(size, -1)) for r, b in zip(rows, blocks, strict=True)]
         self._append = bind(self._fill_row)
 
     def add(self) -> None:
@@ -98,7 +98,7 @@ class Recorder(Struct):
         for k in range(len(self._parts)):
             copy(self._parts[k].block[self._rows], self._parts[k].data)
         self._rows += 1
-        return self._rows == BLOCK_ROWS
+        return self._rows == len(self._parts[0].block)
 
     def _flush(self) -> None:
         rows, self._rows = self._rows, 0

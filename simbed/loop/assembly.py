@@ -7,6 +7,7 @@ import numpy as np
 
 from simbed import registry
 from simbed.errors import FAILURES, InputError, raised
+from simbed.estimators.base.node import NODE
 from simbed.estimators.cascade import Cascade, Member, Stage
 from simbed.estimators.setup import Setup, UnsuitableError
 from simbed.loop.oracles import Oracle
@@ -35,8 +36,11 @@ def initial_estimate(
     return initial
 
 
-def make_cascade(scenario: Estimation, setup: Setup, m: Measurements, truth: Truth | None) -> Cascade:
-    """The scenario's drivers and shadows. Without `truth`, as in a replay, none of them may be named so."""
+def make_cascade(scenario: Estimation, setup: Setup, m: Measurements, truth: Truth | None, node: bool = False) -> Cascade:
+    """The scenario's drivers and shadows. Without `truth`, as in a replay, none may be named so; likewise `node`."""
+    if not node and NODE in (scenario.estimator, *scenario.shadows):
+        fix = "Use simbed serve or sweep with --protocol ros2, or choose another with --estimator and --shadow."
+        raise InputError(f"{scenario.source}: estimator: '{NODE}' is a ROS 2 node's estimate. {fix}")
     outputs: dict[registry.Kind, Record] = {
         "contact": ContactEstimate(len(setup.robot.feet)), "estimator": BaseEstimate(), "com": ComEstimate()
     }  # fmt: skip

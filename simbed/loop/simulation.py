@@ -3,17 +3,19 @@
 import dataclasses
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from contextlib import ExitStack
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simbed import registry
 from simbed.analysis.control import ControlScore
 from simbed.analysis.metrics import Scorer
-from simbed.errors import FAILURES, InputError, raised
+from simbed.errors import FAILURES, InputError, failure_of, raised
 from simbed.estimators.setup import Setup
 from simbed.hardware.presets import described, resolve_hardware
-from simbed.logs.recorder import Recorder, Signals, Sink
+from simbed.logs import spool
+from simbed.logs.recorder import BLOCK_ROWS, Recorder, Signals, Sink
 from simbed.loop.assembly import KNOWN_START, REAL_START, initial_estimate, make_cascade
 from simbed.loop.steering import LineHolder
 from simbed.loop.surroundings import Surroundings
@@ -35,20 +37,21 @@ from simbed.world.world import World
 _STRIDE = 4.0  # in units of 1/ω: the `stride_time` of a controller that names none
 
 
+class Outside(NamedTuple):
+    """What a program outside the loop needs of it."""
+
+    node: bool = False  # whether the estimator of that name may run
+    posture: Mapping[str, float | None] | None = None  # joints that must be free, with their angles at the start
+    collisions: bool = False  # whether the body can rest on the ground, even if the hardware is ideal
+
+
 class Simulation:
     """A scenario, ready to run. Bad input is refused when it is made, before anything is written."""
 
-    def __init__(
-        self, scenario: Scenario, walking: bool = True, posture: Mapping[str, float | None] | None = None,
-        collisions: bool = False,
-    ) -> None:  # fmt: skip
-        """`posture` has joints that must be free, with the angles that they start at; by default, the controller's.
-
-        With `collisions` the body can rest on the ground, even if the hardware is ideal.
-        """
+    def __init__(self, scenario: Scenario, walking: bool = True, outside: Outside = Outside()) -> None:  # noqa: B008
         imu, whole = scenario.sensors.imu, scenario.upper_body == "free"
         robot = load_robot(scenario.robot, whole, imu.position, imu.rpy)
-        posture = _posture_of(scenario, robot) if posture is None and walking else posture or {}
+        posture = _posture_of(scenario, robot) if walking else outside.posture or {}
         if not whole and posture.keys() - set(robot.joints):
             robot = load_robot(scenario.robot, list(posture), imu.position, imu.rpy)
         robot = _with_gait(robot, scenario)
@@ -59,7 +62,7 @@ class Simulation:
         with blaming(scenario.source):
             faults = make_faults(scenario.fault, robot, seed)
         world = scenario.terrain, scenario.push, scenario.model_error, scenario.physics
-        solid = hardware.model_copy(update={"collisions": True}) if collisions else hardware
+        solid = hardware.model_copy(update={"collisions": True}) if outside.collisions else hardware
         self.world = World(robot, *world, seed, solid, _pose(robot, posture))
         truth = self.world.truth
         start = KNOWN_START if hardware.ideal else REAL_START
@@ -68,7 +71,7 @@ class Simulation:
         front_ends = self.surroundings.perception.sensors if self.surroundings else {}
         self.rig = Rig(sensors, hardware, faults, robot, self.world, seed, front_ends)
         self.setup = Setup(robot, sensors.data_sheet(), sensors.present(), initial)
-        self.cascade = make_cascade(scenario, self.setup, self.rig.measurements, truth)
+        self.cascade = make_cascade(scenario, self.setup, self.rig.measurements, truth, outside.node)
         self.controller: Any = _controller_of(scenario, robot) if walking else None
         self.command = self.world.command
         self._commanded: object = self
@@ -121,7 +124,7 @@ class Simulation:
             else:
                 self._score()
         except FAILURES as error:  # the controller may be anyone's
-            self._blame_controller("crashed", raised(error, f"at t = {m.t:.3f} s"))
+            self._blame_controller(*failure_of(error, m.t))
 
     def _blame_controller(self, status: str, failure: str) -> None:
         self.world.status, self.error = status, f"The controller {failure}"
@@ -140,18 +143,21 @@ class Simulation:
         self._commanded, self._lost = command, bind(_copy_unless_lost, self.command, command)
 
     def run(
-        self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True, every: int = 100
-    ) -> dict[str, Any]:
+        self, sinks: Sequence[Sink] = (), keep_going: Callable[[float], bool] = lambda t: True, every: int = 100,
+        spooled: bool = False, ended: Callable[[], None] = lambda: None,
+    ) -> dict[str, Any]:  # fmt: skip
         """Run to the end, handing the signals to `sinks` in blocks, and asking `keep_going` `every` so many ticks.
 
-        Returns the figures of summary.json.
+        If `spooled`, the sinks get nothing until the loop has `ended`. Returns the figures of summary.json.
         """
         world, end = self.world, self.scenario.duration - EPSILON
         scorer = Scorer([(push.at, push.at + push.duration) for push in self.scenario.push])
         started, ticks = clock(), 0
-        with Recorder(
-            self.signals, [scorer.add, *sinks, *([self.surroundings.add] if self.surroundings else [])]
-        ) as recorder:
+        sinks, rows = [scorer.add, *sinks, *([self.surroundings.add] if self.surroundings else [])], BLOCK_ROWS
+        with ExitStack() as stack:
+            if spooled:
+                sinks, rows = [stack.enter_context(spool.Spool(sinks)).add], spool.ROWS
+            recorder = stack.enter_context(Recorder(self.signals, sinks, rows))
             while True:
                 self.sense()
                 if not self.cascade.failures:
@@ -164,6 +170,7 @@ class Simulation:
                     world.status = "interrupted"
                     break
                 world.step()
+            ended()
         timing = {"loop_s": clock() - started, "physics_s": world.physics_seconds}
         figures = {"status": world.status, "sim_time": world.t, "timing": timing, **scorer.results(self.cascade)}
         figures |= {"hardware": self.hardware_name, "control": self._control.figures()}

@@ -34,6 +34,8 @@ def lines(summary: dict[str, Any]) -> list[str]:
     """What a reader must know about the table."""
     found = [entry for case in summary["cases"].values() for entry in case["estimators"].values()]
     notes = [f"Each figure is from {summary['trials']} trials."]
+    if "velocity_error" in summary:
+        notes.append(f"A run that misses its command by over {summary['velocity_error']:g} m/s has not survived.")
     if any(None in (entry["low"], entry["high"]) for entry in found):
         notes.append("An open end needs more trials, or a wider range to search.")
     if broken := sum(entry["crashed_or_hung"] for entry in found):

@@ -10,6 +10,10 @@ HEADINGS = {
 }  # fmt: skip
 
 CONTROL_HEADINGS = {"velocity_error": "velocity m/s", "foothold_error": "foothold m", "torque_ripple": "torque ripple"}
+_CLIENT_HEADINGS = {
+    "answers": "answers", "latency_ms": "latency ms", "latency_p99_ms": "99 % ms", "latency_max_ms": "worst ms",
+    "rate": "ticks/s",
+}  # fmt: skip
 
 
 class Table(NamedTuple):
@@ -56,6 +60,11 @@ def run_tables(summary: dict[str, Any]) -> list[Table]:
     if "control" in summary:
         row = [summary["estimator"], *(figure(summary["control"][key]) for key in CONTROL_HEADINGS)]
         tables.append(Table("Control errors, by the truth", ["", *CONTROL_HEADINGS.values()], [row]))
+    if client := summary.get("client"):
+        late = None if client["late"] is None else 100 * client["late"]
+        row = [client["protocol"], *(figure(client[key]) for key in _CLIENT_HEADINGS), figure(late)]
+        title = f"The client, in {'lockstep' if client['lockstep'] else 'real time'}"
+        tables.append(Table(title, ["", *_CLIENT_HEADINGS.values(), "ticks late %"], [row]))
     return tables + _perception_tables(summary)
 
 
@@ -113,6 +122,7 @@ def run_lines(summary: dict[str, Any]) -> list[str]:
     """What happened, in sentences."""
     verb = {"ok": "stayed up for", "fell": "fell after", "diverged": "diverged after"}
     verb["crashed"] = "was stopped by a crash after"
+    verb["hung"] = "was stopped by a silent client after"
     verb = verb if "physics_s" in summary["timing"] else {"ok": "was replayed for"}
     moved = "" if summary["distance"] is None else f", {summary['distance']:.2f} m from its start"
     lines = [

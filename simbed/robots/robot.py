@@ -68,6 +68,7 @@ class Robot:
     gait: Gait
     held: tuple[str, ...] = ()  # the description's other joints, which are rigid
     friction: Array | float = 0.0  # (joints,) dry friction
+    held_at: tuple[float, ...] = ()  # the angle of each of `held`
 
     @cached_property
     def mass(self) -> float:
@@ -215,6 +216,7 @@ def build_robot(
         gait=file.gait,
         held=tuple(name for name in indices if name not in joints),
         friction=_for_each(joints, file.friction, 0.0),
+        held_at=tuple(float(stance[name]) for name in indices if name not in joints),
     )
 
 

@@ -81,6 +81,7 @@ class SearchTable(Settings):
     level: Annotated[float, Field(gt=0, lt=1)] = 0.5
     trials: Trials = 10
     steps: Annotated[int, Field(ge=1, le=20)] = 6
+    velocity_error: Annotated[float, Field(gt=0, le=20)] | None = None
     case: Annotated[list[SearchCase], Field(max_length=100)] = Field(default=[])
 
     @model_validator(mode="after")

@@ -48,25 +48,17 @@ def run(
     `view` opens the viewer. `video` is a file to film the run into; or "mp4" or "gif", for one in its folder.
     """
     changes = changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed)
-    file = open_scenario(scenario, changes)
-    resolved, _ = file.resolve()
-    simulation = Simulation(resolved)
-    resolved, signals = simulation.scenario, simulation.signals
-    running: dict[registry.Kind, Any] = {"contact": signals.contact, "estimator": signals.base, "com": signals.com}
-    unchecked = screen(resolved, changes, lambda key: gap_in_a_run(key, resolved, running))
+    simulation = Simulation(open_scenario(scenario, changes).resolve()[0])
+    resolved, unchecked = simulation.scenario, unchecked_in(simulation, changes)
     if view:
         viewer.require_screen()
     if video is not None:
         check_video(video)
-    folder = folders.claim(out, Path(file.source).stem, "scenario.toml", to_toml(resolved))
-    if not simulation.hardware.ideal:
-        folders.write_whole(folder / "hardware.toml", tomli_w.dumps(simulation.hardware.model_dump(exclude_none=True)))
-    reach = np.array(getattr(simulation.controller, "capture_reach", (0, 0)), float)
-    stability = Stability(simulation.robot, resolved.terrain.friction, reach, resolved.physics.control_rate)
-    about = simulation.robot, resolved.sensors.present(), resolved.for_replay(known_start=simulation.hardware.ideal)
+    output = Output(simulation, out)
+    folder = output.folder
     with deferred_interrupts(f"The run so far is saved in {folder}.") as asked:
         with ExitStack() as stack:
-            log = stack.enter_context(LogWriter(folder / folders.LOG, *about, stability.columns))
+            log = stack.enter_context(output.log())
             window = stack.enter_context(viewer.open_window(Puppet(resolved, simulation.robot))) if view else None
 
             def keep_going(t: float) -> bool:
@@ -78,15 +70,45 @@ def run(
             figures = simulation.run([log.add], keep_going, every)
         if view:
             figures["notes"] = ["What the keyboard and the mouse did is in the log, but not in scenario.toml."]
-        if simulation.surroundings is not None:
-            simulation.surroundings.save(folder)
-        result = conclude(folder, resolved, simulation.robot, figures, unchecked)
+        result = output.conclude(figures, unchecked)
     if video is not None and not asked.is_set():
         try:
             write_video(folder, video, progress=progress)
         except KeyboardInterrupt:
             raise Stopped(f"The run is saved in {folder}, but not its video.") from None
     return result
+
+
+def unchecked_in(simulation: Simulation, changes: Mapping[str, Any]) -> dict[str, str]:
+    """The reason for each expectation that a run will not check. One that it should and cannot is refused."""
+    scenario, signals = simulation.scenario, simulation.signals
+    running: dict[registry.Kind, Any] = {"contact": signals.contact, "estimator": signals.base, "com": signals.com}
+    return screen(scenario, changes, lambda key: gap_in_a_run(key, scenario, running))
+
+
+class Output:
+    """The folder of a simulation. Making one claims it, and writes the scenario and the hardware."""
+
+    def __init__(self, simulation: Simulation, out: str | Path | None) -> None:
+        self._simulation, scenario, hardware = simulation, simulation.scenario, simulation.hardware
+        self.folder = folders.claim(out, Path(scenario.source).stem, "scenario.toml", to_toml(scenario))
+        if not hardware.ideal:
+            folders.write_whole(self.folder / "hardware.toml", tomli_w.dumps(hardware.model_dump(exclude_none=True)))
+
+    def log(self) -> LogWriter:
+        """Its log, to enter."""
+        simulation, scenario = self._simulation, self._simulation.scenario
+        reach = np.array(getattr(simulation.controller, "capture_reach", (0, 0)), float)
+        stability = Stability(simulation.robot, scenario.terrain.friction, reach, scenario.physics.control_rate)
+        about = simulation.robot, scenario.sensors.present(), scenario.for_replay(known_start=simulation.hardware.ideal)
+        return LogWriter(self.folder / folders.LOG, *about, stability.columns)
+
+    def conclude(self, figures: dict[str, Any], unchecked: Mapping[str, str]) -> Result:
+        """Write the rest, once the log is finished."""
+        simulation = self._simulation
+        if simulation.surroundings is not None:
+            simulation.surroundings.save(self.folder)
+        return conclude(self.folder, simulation.scenario, simulation.robot, figures, unchecked)
 
 
 def _steer(window: viewer.Window, simulation: Simulation) -> bool:

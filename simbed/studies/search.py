@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from simbed.analysis.statistics import crossing
+from simbed.bridge.options import Bridge
 from simbed.errors import BROKEN, InputError
 from simbed.logs.folder import number
-from simbed.loop.simulation import Simulation
 from simbed.progress import Progress
 from simbed.report import search_page
 from simbed.scenario import expect
@@ -46,6 +46,7 @@ def search(
     timeout: float = 30.0,
     out: str | Path | None = None,
     progress: Progress | None = None,
+    bridge: Bridge | None = None,
 ) -> Result:
     """Search the dotted `key` between its `safe` and its `harsh` value; with no key, the scenario's `[search]`.
 
@@ -59,7 +60,7 @@ def search(
         )
     given = {"level": level, "trials": trials, "case": key and [{"key": key, "safe": safe, "harsh": harsh}]}
     changes = dict(settings or {}) | {f"search.{name}": value for name, value in given.items() if value is not None}
-    campaign = Campaign(scenario, estimators, changes, seed, robot)
+    campaign = Campaign(scenario, estimators, changes, seed, robot, bridge=bridge)
     plan = campaign.first.search
     if not plan.case:
         raise InputError(
@@ -67,8 +68,9 @@ def search(
         )
     bounds = [_check(campaign, case) for case in plan.case]
     identity = {"search": {"case": [case.model_dump() for case in plan.case], "steps": plan.steps}}
+    identity["search"] |= plan.model_dump(include={"velocity_error"}, exclude_none=True)
     unchecked = screen(campaign.first, campaign.changes, lambda key: gap_in_counts(key, "a search", campaign.labels))
-    with open_batch(lambda: campaign.open_store(out, **identity), jobs, scheduler, progress) as batch:
+    with open_batch(lambda: campaign.open_store(out, **identity), campaign.jobs(jobs), scheduler, progress) as batch:
         bisection = _Bisection(campaign, batch.store)
         bisection.forget_broken()
         batch.total = bisection.trials * len(bisection.chains) * plan.steps - batch.store.extent()[0]
@@ -79,7 +81,7 @@ def search(
         for case, bound in zip(cases.values(), bounds, strict=True):
             case |= bound
         figures = {"seed": campaign.file.seed, "level": plan.level, "trials": bisection.trials, "cases": cases}
-        figures["estimators"] = counts
+        figures |= {"estimators": counts, **plan.model_dump(include={"velocity_error"}, exclude_none=True)}
         figures["expect"] = expect.judge(campaign.first.expect, expect.figures_of(figures), unchecked)
         notes = [*search_page.lines(figures), *errors, *batch.notes()]
         study = Study(campaign.name, figures, search_page.tables(figures), notes, search_page.plots(figures))
@@ -89,7 +91,8 @@ def search(
 def _check(campaign: Campaign, case: SearchCase) -> dict[str, float]:
     """Refuse a case that cannot run. If it searches a push's size, returns its direction and capturability bound."""
     for value in (case.safe, case.harsh):
-        simulation = Simulation(campaign.file.changed(case.set | {case.key: value, "shadows": []}).resolve()[0])
+        changed = campaign.file.changed(case.set | {case.key: value, "shadows": []})
+        simulation = campaign.simulation(changed.resolve()[0])
     pushes, radius = simulation.scenario.push, getattr(simulation.controller, "capture_radius", None)
     if case.key != "push.0.delta_v.0" or radius is None or any((pushes[0].delta_v or [])[1:]):
         return {}
@@ -111,9 +114,13 @@ class _Bisection:
         rows: list[dict[str, Any]] = []
         while len(rows) < self._plan.steps and (row := self._store.get(trial, chain * self._plan.steps + len(rows))):
             middle = (survived + failed) / 2
-            survived, failed = (middle, failed) if row["status"] == "ok" else (survived, middle)
+            survived, failed = (middle, failed) if self._survived(row) else (survived, middle)
             rows.append(row)
         return survived, failed, rows
+
+    def _survived(self, row: dict[str, Any]) -> bool:
+        most = self._plan.velocity_error
+        return row["status"] == "ok" and (most is None or (row["velocity_error"] or 0.0) <= most)
 
     def forget_broken(self) -> None:
         """Drop each run that crashed or hung, and the later steps of its chain, which were chosen because of it."""

@@ -11,6 +11,7 @@ import numpy as np
 from simbed.analysis.control import CONTROL_METRICS
 from simbed.analysis.metrics import BASE_METRICS
 from simbed.analysis.trials import COLUMNS, STATUSES, Trials
+from simbed.bridge.options import Bridge
 from simbed.errors import InputError
 from simbed.logs.spreadsheet import writing_csv
 from simbed.progress import Progress
@@ -21,6 +22,7 @@ from simbed.studies.campaign import Campaign, check_trials
 from simbed.studies.result import Result
 from simbed.studies.study import Study
 from simbed.studies.sweep_gate import SweepGate
+from simbed.studies.trial import CLIENT_FIGURES
 from simbed.workers.batch import Batch, open_batch
 from simbed.workers.executors import check_execution
 from simbed.workers.store import Store
@@ -42,15 +44,17 @@ def sweep(
     timeout: float = 30.0,
     out: str | Path | None = None,
     progress: Progress | None = None,
+    bridge: Bridge | None = None,
 ) -> Result:
     """Run `trials` draws of a scenario with each of `estimators` driving. Both default to the scenario's `[sweep]`.
 
     An `out` that holds trials of the same scenario is resumed or extended, and those that crashed or hung run again. A
-    trial that makes no progress for `timeout` seconds is recorded as hung.
+    trial that makes no progress for `timeout` seconds is recorded as hung. With a `bridge`, its client is started
+    for each trial, as by `serve`.
     """
     check_trials(trials)
     check_execution(jobs, timeout)
-    campaign = Campaign(scenario, estimators, settings, seed, robot)
+    campaign = Campaign(scenario, estimators, settings, seed, robot, bridge=bridge)
     trials = trials or campaign.first.sweep.trials
     if trials is None:
         raise InputError(f"{campaign.file.source}: sweep.trials: is not set. Pass --trials, such as --trials 100.")
@@ -61,7 +65,7 @@ def sweep(
     def job(trial: int, slot: int) -> dict[str, Any]:
         return campaign.job(trial, {"estimator": campaign.estimators[slot]}, timeout, batch.remote, gate.keys(slot))
 
-    with open_batch(lambda: campaign.open_store(out), jobs, scheduler, progress) as batch:
+    with open_batch(lambda: campaign.open_store(out), campaign.jobs(jobs), scheduler, progress) as batch:
         batch.fill(trials, len(campaign.estimators), job, gate.lacking)
         return _conclude(campaign, batch, gate)
 
@@ -96,15 +100,16 @@ def _write_csv(
     numbers: list[int] = []
     errors: dict[str, str] = {}
     values = np.full((store.extent()[1], count, len(COLUMNS)), np.nan)
+    figures = [*_FIGURES, *(CLIENT_FIGURES if campaign.bridge else ())]
     with writing_csv(store.folder / "trials.csv") as write:
-        write(["trial", "seed", "estimator", "status", *kinds, *_FIGURES])
+        write(["trial", "seed", "estimator", "status", *kinds, *figures])
         for trial, rows in store.complete(count):
             drawn = draws.resolve(campaign.table, campaign.seed(trial))[1]
             for key, column in levels.items():
                 column.append(sys.intern(json.dumps(drawn.get(key)).strip('"')))
             for slot, row in enumerate(rows):
                 start = [trial, campaign.seed(trial), campaign.labels[slot], row["status"]]
-                write([*start, *map(drawn.get, kinds), *map(row.get, _FIGURES)])
+                write([*start, *map(drawn.get, kinds), *map(row.get, figures)])
                 values[len(numbers), slot] = [STATUSES.index(row["status"]), *(row.get(key) for key in COLUMNS[1:])]
                 gate.add(trial, slot, row)
                 if "error" in row:

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from simbed import registry
+from simbed import registry, sources
 from simbed.analysis.control import CONTROL_METRICS
 from simbed.analysis.metrics import BASE_METRICS
+from simbed.bridge.options import Bridge
+from simbed.estimators.base.node import NODE
+from simbed.loop.serving import connected, served_simulation
 from simbed.loop.simulation import Simulation
 from simbed.scenario import bundle
 from simbed.scenario.expect import OVERALL, figures_of
@@ -18,6 +21,7 @@ from simbed.scenario.schema import Scenario
 
 # Shadows cannot change a run, so only a job's own `changes` bring any. Expectations are about the whole study.
 _ALONE: dict[str, Any] = {"shadows": [], "contact_shadows": [], "com_shadows": [], "expect": {}}
+CLIENT_FIGURES = ("latency_ms", "late")
 
 
 def figures_of_row(row: dict[str, Any], driver: str) -> dict[str, Any]:
@@ -33,15 +37,22 @@ def run_trial(job: dict[str, Any], scratch: Path, alive: Callable[[], None]) -> 
     table = with_changes(job["table"], _ALONE | job["changes"], job["source"])
     bundle.watch(table)
     scenario, _ = ScenarioFile(Scenario, table, job["source"], checked=True).resolve(job["seed"])
-    simulation = Simulation(scenario)
+    bridge = Bridge(**job["bridge"]) if job.get("bridge") else None
 
-    def keep_going(t: float) -> bool:
+    def keep_going(t: float = 0.0) -> bool:
         alive()
         return True
 
-    figures = simulation.run(keep_going=keep_going)
+    if bridge is not None and (bridge.protocol == "unitree" or NODE in (scenario.estimator, *scenario.shadows)):
+        sources.note(job["programs"], is_input=True)
+        simulation = served_simulation(scenario, bridge)
+        with connected(simulation, bridge, job["timeout"], keep_going) as served:
+            figures = served.run((), keep_going, scratch / "client.log")
+    else:
+        figures = (simulation := Simulation(scenario)).run(keep_going=keep_going)
     row = figures["estimators"][registry.label(scenario.estimator)] | figures["control"]
     row |= {key: figures[key] for key in (*OVERALL, "error") if key in figures}
+    row |= {key: figures["client"][key] for key in CLIENT_FIGURES if "client" in figures}
     found = figures_of(figures)
     kept = [key for key in found if key.startswith(("com.", "contact.")) and not key.endswith(".step_us")]
     row["figures"] = {key: found.get(key) for key in (*kept, *job["figures"])}

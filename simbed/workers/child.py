@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from simbed import sources
-from simbed.errors import WriteError, writing
+from simbed.errors import TEMPORARY, WriteError, writing
 
 _IDLE = 120.0  # s
 _BEAT = 0.25  # s between signs of life, at least
@@ -54,7 +54,7 @@ def main() -> None:
 
     @functools.cache
     def scratch() -> Path:
-        with writing("The folder for temporary files, which TMPDIR sets"):
+        with writing(TEMPORARY):
             folders.append(tempfile.TemporaryDirectory(prefix="simbed-", ignore_cleanup_errors=True))
         watch.passed_over += (folders[0].name + os.sep,)
         return Path(folders[0].name)
