@@ -7,11 +7,13 @@ from typing import Any, Literal
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
+from numpy.typing import ArrayLike
 
 from simbed.errors import InputError
 from simbed.loop.session import Session
 from simbed.maths.values import Array
 from simbed.scenario.file import Named, Source
+from simbed.signals import Command
 
 Action = Literal["velocity", "targets", "torques"]
 _LIMIT = 1e3  # of an observation
@@ -26,6 +28,17 @@ def tracking(session: Session) -> float:
     return float(np.exp(-4.0 * np.sum((velocity - session.wanted_velocity) ** 2)))
 
 
+def _servos(joints: int, kp: ArrayLike, kd: ArrayLike) -> Command:
+    command = Command(joints)
+    for name, given in (("kp", kp), ("kd", kd)):
+        if (gains := np.array(given, float)).shape not in ((), (joints,)) or not (
+            (gains >= 0) & (gains < np.inf)
+        ).all():
+            raise InputError(f"{name}: should be a number of 0 or more, or {joints} of them; found {given!r}.")
+        getattr(command, name)[:] = gains
+    return command
+
+
 class LeggedEnv(gymnasium.Env[Array, Array]):
     """Any scenario on any robot. docs/python.md lists the observation. An episode's seed is the scenario's."""
 
@@ -35,7 +48,11 @@ class LeggedEnv(gymnasium.Env[Array, Array]):
         self, action: Action, scenario: Source = "flat", robot: str | Path | None = None,
         estimator: Named | None = None, settings: Mapping[str, Any] | None = None, rate: float = 50.0,
         reward: Callable[[Session], float] = tracking, render_mode: str | None = None,
+        hardware: str | Path | Mapping[str, Any] | None = None,
+        kp: ArrayLike | None = None, kd: ArrayLike | None = None,
     ) -> None:  # fmt: skip
+        table = hardware if isinstance(hardware, Mapping) else {} if hardware is None else {"preset": hardware}
+        settings = {f"hardware.{key}": value for key, value in table.items()} | dict(settings or {})
         self._options: dict[str, Any] = {"scenario": scenario, "robot": robot, "estimator": estimator}
         self._options |= {"settings": settings, "shadows": "none", "walking": action == "velocity"}
         self.session = session = Session(**self._options)
@@ -50,6 +67,10 @@ class LeggedEnv(gymnasium.Env[Array, Array]):
         self.observation_space = Box(-_LIMIT, _LIMIT, self._observe().shape)
         self._stiffness = most / _FULL_TORQUE
         self._damping = np.minimum(_DAMPING_TIME * self._stiffness, 0.3 * session.robot.armature / session.dt)
+        self._own_gains = kp is not None or kd is not None
+        if self._own_gains and action != "targets":
+            raise InputError("kp: gains are for simbed/JointTargets-v0. Leave kp and kd out.")
+        self._servos = _servos(len(most), self._stiffness if kp is None else kp, self._damping if kd is None else kd)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
@@ -66,6 +87,10 @@ class LeggedEnv(gymnasium.Env[Array, Array]):
             session.step(action, ticks=self._ticks)
         elif self._action == "torques":
             session.step(torque=action, ticks=self._ticks)
+        elif self._own_gains or not session._simulation.hardware.ideal:
+            # The motors' own. Through a real robot's delays, the servo below would oscillate.
+            self._servos.position = action
+            session.step(command=self._servos, ticks=self._ticks)
         else:
             for _ in range(self._ticks):
                 session.step(torque=self._stiffness * (action - m.q) - self._damping * m.dq)

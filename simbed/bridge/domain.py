@@ -75,7 +75,9 @@ class Domain:
             self._participant = DomainParticipant(number)
         except DDSException as error:
             fix = "Check that the interface is up and has an IPv4 address, or choose another --domain."
-            raise InputError(f"DDS cannot start on {interface or 'loopback'}, domain {number}: {error}. {fix}") from None
+            raise InputError(
+                f"DDS cannot start on {interface or 'loopback'}, domain {number}: {error}. {fix}"
+            ) from None
         self._waits = WaitSet(self._participant)
         self._writers = BuiltinDataReader(self._participant, BuiltinTopicDcpsPublication)
 
@@ -121,5 +123,8 @@ def _udp_sockets() -> set[int]:
 def _keep_to_loopback(sockets: Iterable[int]) -> None:
     """Cyclone binds the sockets that receive to every address, and has no setting against that."""
     for number in sockets:
-        with contextlib.suppress(OSError), socket.socket(fileno=os.dup(number)) as each:  # before Linux 5.7 it takes root
+        with (
+            contextlib.suppress(OSError),
+            socket.socket(fileno=os.dup(number)) as each,
+        ):  # before Linux 5.7 it takes root
             each.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"lo")

@@ -1,8 +1,8 @@
 """Readers and writers that hand Cyclone's C library the structs themselves.
 
 The Python binding's own topics will not do, for two reasons. Its serializer takes a third of a tick for one state. And
-it always advertises a description of the type's fields, so that a peer refuses the topic if its compiler spells the same
-bytes otherwise: Cyclone 0.10 has `octet` where 11 has `uint8`. These are advertised by name alone, as ROS 2's are.
+it always advertises a description of the type's fields, so that a peer refuses the topic if its compiler spells the
+same bytes otherwise: Cyclone 0.10 has `octet` where 11 has `uint8`. These are advertised by name alone.
 """
 
 import ctypes
@@ -37,7 +37,9 @@ def idl_type(message: str) -> Any:
     """A message's class in the Python binding, under the name that ROS 2 and Unitree's SDK give it in DDS."""
     hints = {}
     for name, kind, length in fields_of(message):
-        each = {"string": str, "bool": bool}.get(kind) or (getattr(types, kind) if kind in PRIMITIVES else idl_type(kind))
+        each = {"string": str, "bool": bool}.get(kind) or (
+            getattr(types, kind) if kind in PRIMITIVES else idl_type(kind)
+        )
         hints[name] = each if length is None else types.array[each, length] if length else types.sequence[each]
     package, _, name = message.split("/")
     return make_idl_struct(name, f"{package}.msg.dds_.{name}_", hints)
@@ -54,7 +56,9 @@ def _topic(participant: Any, name: str, message: str) -> Any:
     private = Topic(participant, f"simbed/{message}", idl_type(message))
     about, descriptor = ctypes.c_void_p(), ctypes.POINTER(_Descriptor)()
     _checked(_C["dds_get_typeinfo"](private._ref, ctypes.byref(about)))
-    made = _C["dds_create_topic_descriptor"](_LOCAL, participant._ref, about, ctypes.c_int64(0), ctypes.byref(descriptor))
+    made = _C["dds_create_topic_descriptor"](
+        _LOCAL, participant._ref, about, ctypes.c_int64(0), ctypes.byref(descriptor)
+    )
     _C["dds_free_typeinfo"](about)
     _checked(made)
     assert descriptor.contents.size == ctypes.sizeof(struct_of(message)), message
@@ -73,7 +77,10 @@ class Writer:
 
     def __init__(self, participant: Any, name: str, message: str) -> None:
         qos = Qos(Policy.Reliability.Reliable(10**8), Policy.History.KeepLast(_DEPTH))
-        self.message, self._writer = struct_of(message)(), DataWriter(participant, _topic(participant, name, message), qos)
+        self.message, self._writer = (
+            struct_of(message)(),
+            DataWriter(participant, _topic(participant, name, message), qos),
+        )
         self.write = functools.partial(_C["dds_write"], self._writer._ref, ctypes.byref(self.message))
 
     def readers(self) -> int:
@@ -86,7 +93,10 @@ class Reader:
 
     def __init__(self, participant: Any, name: str, message: str) -> None:
         qos = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(_DEPTH))
-        self.message, self.entity = struct_of(message)(), DataReader(participant, _topic(participant, name, message), qos)
+        self.message, self.entity = (
+            struct_of(message)(),
+            DataReader(participant, _topic(participant, name, message), qos),
+        )
         self._info, one = dds_c_t.sample_info(), ctypes.c_size_t(1)
         places = (ctypes.c_void_p * 1)(ctypes.addressof(self.message))
         self._take = functools.partial(_C["dds_take"], self.entity._ref, places, ctypes.byref(self._info), one, 1)

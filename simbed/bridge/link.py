@@ -20,7 +20,7 @@ _SUSPECT = 0.1  # s with no answer, at least, after which a fall is put down to 
 _STATUSES = {"absent": "hung", "stalled": "hung", "nan": "diverged"}  # of each failure; any other is a crash
 
 
-class _Interrupt(Exception):  # noqa: N818
+class _Interrupt(Exception):
     pass
 
 
@@ -65,7 +65,8 @@ class Link:
                 self._watch()
             if now >= end:
                 return False
-            self.domain.wait(min(end - now, _WATCH))
+            if self.bridge.lockstep or self._t is None:  # a process that sleeps may wake several ticks late
+                self.domain.wait(min(end - now, _WATCH))
 
     def _watch(self) -> None:
         if not self.keep_going():
@@ -160,6 +161,6 @@ class Link:
             "protocol": bridge.protocol, "lockstep": bridge.lockstep, "domain": self.domain.number,
             "interface": bridge.interface or "loopback", "failure": self.failure, "answers": self._answers,
             "every": self.every if bridge.lockstep else None, "rate": pace.rate() if started else None,
-            "late": pace.late / pace.ticks if started and pace.ticks and not bridge.lockstep else None,
+            "late": min(pace.late / pace.ticks, 1.0) if started and pace.ticks and not bridge.lockstep else None,
             **{key: float(np.percentile(latencies, p)) if latencies.size else None for key, p in shares.items()},
         }  # fmt: skip

@@ -53,7 +53,11 @@ class Converter:
 
         covariance, change = np.zeros((9, 9)), np.zeros((9, 9))
         covariance[_OURS], covariance[3:6, 3:6] = answer.pose_covariance[_THEIRS], answer.twist_covariance[:3, :3]
-        change[:3, :3], change[3:6, 3:6], change[6:, 6:] = turn, (R @ to_child if self._world_twist else to_child).T, turn
+        change[:3, :3], change[3:6, 3:6], change[6:, 6:] = (
+            turn,
+            (R @ to_child if self._world_twist else to_child).T,
+            turn,
+        )
         whole = np.isfinite(covariance).all() and covariance.diagonal().min() > 0
         out.covariance = change @ covariance @ change.T if whole else np.zeros((9, 9))
 

@@ -61,7 +61,9 @@ class Bridge:
     def check(self) -> None:
         """Refuse what cannot work."""
         if self.protocol not in ("ros2", "unitree"):
-            raise InputError(f"--protocol: '{self.protocol}' is not known. {suggest(self.protocol, ('ros2', 'unitree'))}")
+            raise InputError(
+                f"--protocol: '{self.protocol}' is not known. {suggest(self.protocol, ('ros2', 'unitree'))}"
+            )
         for key, (low, high) in _RANGES.items():
             if (value := getattr(self, key)) is not None and not low <= value <= high:
                 raise InputError(f"{_flag(key)}: should be from {low} to {high}; found {value}.")

@@ -2,7 +2,7 @@
 
 from time import perf_counter
 
-_GIVE_UP = 0.1  # s behind, beyond which the lost time is not made up
+_GIVE_UP = 0.1  # s behind, beyond which the lost time is not made up, and each tick of it counts as late
 
 
 class Pace:
@@ -17,8 +17,12 @@ class Pace:
         self._last = now = perf_counter()
         if self.ticks == 0:
             self._started = self._due = now
-        self.ticks, self.late = self.ticks + 1, self.late + (now > self._due + self._tick)
-        self._due = (now if now > self._due + _GIVE_UP else self._due) + self._tick
+        behind = now - self._due
+        self.ticks, self.late = (
+            self.ticks + 1,
+            self.late + (int(behind / self._tick) if behind > _GIVE_UP else behind > self._tick),
+        )
+        self._due = (now if behind > _GIVE_UP else self._due) + self._tick
 
     def left(self, early: float = 0.0) -> float:
         """s until that share of a tick before the next is due."""

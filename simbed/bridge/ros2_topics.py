@@ -1,4 +1,4 @@
-"""The sensors as ROS 2 topics. Each is written at every tick with its newest value, as ros2_control's broadcasters do."""
+"""The sensors as ROS 2 topics. Each is written at every tick with its newest value, as ros2_control does."""
 
 import functools
 import re
@@ -39,7 +39,9 @@ class Topics:
             pose = self._add(name, "nav_msgs/msg/Odometry", functools.partial(self._fill_pose, name))
             pose.header.frame_id, pose.child_frame_id, pose.twist.covariance[::7] = name.encode(), base, [_UNKNOWN] * 6
         for index, foot in enumerate(feet if setup.sensors & {"ft", "fsr"} else ()):
-            wrench = self._add(f"wrench/{foot}", "geometry_msgs/msg/WrenchStamped", functools.partial(self._fill_wrench, index))
+            wrench = self._add(
+                f"wrench/{foot}", "geometry_msgs/msg/WrenchStamped", functools.partial(self._fill_wrench, index)
+            )
             wrench.header.frame_id = f"simbed_{foot}".encode()
         frames = self._add("tf", "tf2_msgs/msg/TFMessage", self._fill_frames).transforms
         children = (IMU_FRAME, *(f"simbed_{foot}" for foot in feet))

@@ -101,7 +101,9 @@ class UnitreeLink(Link):
         motors, joints = fields["motor_cmd"][self._motors], self._joints
         if "mode_pr" in fields.dtype.names and fields["mode_pr"]:
             motors, joints = motors[self._serial], joints[self._serial]
-            self.notes["No parallel linkage is simulated, so its joints kept their last command while mode_pr was 1."] = None
+            self.notes[
+                "No parallel linkage is simulated, so its joints kept their last command while mode_pr was 1."
+            ] = None
         q, dq, tau, kp, kd = values = np.array([motors[name] for name in ("q", "dq", "tau", "kp", "kd")], float)
         if not np.isfinite(values).all():
             self._fail("nan", f"sent NaN or infinity {self._when}.")

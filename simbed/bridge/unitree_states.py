@@ -22,7 +22,10 @@ class States:
 
     def __init__(self, domain: Domain, robot: Robot, family: Family, presses: list[Press], tick: float) -> None:
         self.writer = domain.writer("rt/lowstate", f"{family.package}/msg/LowState")
-        self._sport_writer, self._sport_wanted = domain.writer("rt/sportmodestate", "unitree_go/msg/SportModeState"), False
+        self._sport_writer, self._sport_wanted = (
+            domain.writer("rt/sportmodestate", "unitree_go/msg/SportModeState"),
+            False,
+        )
         self._low, self._sport = fields_in(self.writer.message), fields_in(self._sport_writer.message)
         self._kinematics, self._presses, self._tick = LegKinematics(robot), presses, tick
         self.joints = [index for index, name in enumerate(robot.joints) if name in family.motors]

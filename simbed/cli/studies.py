@@ -91,7 +91,14 @@ def search(
     warn_of(bridge)
     with progress_bar("Searching") as progress:
         result = simbed.search(
-            scenario, key, safe, harsh, level=level, **(options or Trials()).arguments(), progress=progress, bridge=bridge
+            scenario,
+            key,
+            safe,
+            harsh,
+            level=level,
+            **(options or Trials()).arguments(),
+            progress=progress,
+            bridge=bridge,
         )
     return conclude(result)
 

@@ -20,7 +20,7 @@ class Spool:
 
     def __enter__(self) -> Self:
         with writing(TEMPORARY):
-            self._file = tempfile.TemporaryFile()  # noqa: SIM115
+            self._file = tempfile.TemporaryFile()
         return self
 
     def add(self, block: Signals) -> None:

@@ -36,7 +36,9 @@ def initial_estimate(
     return initial
 
 
-def make_cascade(scenario: Estimation, setup: Setup, m: Measurements, truth: Truth | None, node: bool = False) -> Cascade:
+def make_cascade(
+    scenario: Estimation, setup: Setup, m: Measurements, truth: Truth | None, node: bool = False
+) -> Cascade:
     """The scenario's drivers and shadows. Without `truth`, as in a replay, none may be named so; likewise `node`."""
     if not node and NODE in (scenario.estimator, *scenario.shadows):
         fix = "Use simbed serve or sweep with --protocol ros2, or choose another with --estimator and --shadow."

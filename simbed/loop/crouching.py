@@ -28,5 +28,7 @@ class Crouching:
         feet = (legs.position - legs.base_position) @ legs.base_rotation @ robot.upright.T
         if -feet[:, 2].min() < _LOW * robot.standing_height:
             world.fallen_height = _NEVER
-        elif (command.kp.any() or command.torque.any()) and not world.terrain.is_above(x, y, z - _UP * robot.standing_height):
+        elif (command.kp.any() or command.torque.any()) and not world.terrain.is_above(
+            x, y, z - _UP * robot.standing_height
+        ):
             self.has_stood, world.fallen_height = True, self._fallen

@@ -69,7 +69,8 @@ class Served:
             cast(Node, self._member.estimator).ask = link.estimate
             self._drives = self._member is simulation.cascade.base.driver
         else:
-            assert (family := family_of(robot)) is not None
+            family = family_of(robot)
+            assert family is not None
             self.link = simulation.controller = UnitreeLink(bridge, domain, robot, family, still, world.tick, timeout)
             self._crouching = Crouching(robot, world) if family.lying else None
 
@@ -93,7 +94,9 @@ class Served:
                 link.program = stack.enter_context(Program(self._bridge, link.domain.number, log))
             gc.freeze()  # or a collection would look through every library's objects, for many ticks
             stack.callback(gc.unfreeze)
-            figures = simulation.run(sinks, between_ticks, every=1, spooled=not self._bridge.lockstep, ended=self._judge)
+            figures = simulation.run(
+                sinks, between_ticks, every=1, spooled=not self._bridge.lockstep, ended=self._judge
+            )
         return figures | {"client": (client := link.figures()), "notes": [*link.notes, *_lateness(client)]}
 
     def _judge(self) -> None:

@@ -11,7 +11,7 @@ from simbed.errors import InputError, SimbedError
 from simbed.loop.simulation import Simulation
 from simbed.maths.values import Array
 from simbed.scenario.file import Named, Source, changes_from, open_scenario
-from simbed.signals import BaseEstimate
+from simbed.signals import BaseEstimate, Command
 
 
 def load_scenario(scenario: Source, settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -66,15 +66,19 @@ class Session:
         """The scenario's own command now: forward, left and turn."""
         return self._simulation.scripted.copy()
 
-    def step(self, velocity: ArrayLike | None = None, *, torque: ArrayLike | None = None, ticks: int = 1) -> None:
+    def step(
+        self, velocity: ArrayLike | None = None, *, torque: ArrayLike | None = None, ticks: int = 1,
+        command: Command | None = None,
+    ) -> None:  # fmt: skip
         """Move on by `ticks` of `dt`, or until the robot is down.
 
-        The controller follows `velocity`, or else the scenario. `torque`, one for each joint, takes its place.
+        The controller follows `velocity`, or else the scenario. `torque`, one for each joint, takes its place,
+        as does a `command`, which may also have targets and gains for the motors' own servos.
         A controller that crashes also raises `SimbedError`.
         """
         simulation = self._simulation
         simulation.steering = None if velocity is None else _vector("velocity", velocity, 3)
-        given = None if torque is None else _vector("torque", torque, len(self.robot.joints))
+        given = self._given(torque, command)
         if given is None and simulation.controller is None:
             raise SimbedError("step: this session has no controller. Give torque, or make it with walking=True.")
         for _ in range(ticks):
@@ -85,9 +89,20 @@ class Session:
             if self.status != "ok":
                 break
             if given is not None:
-                self.command.torque, self.command.kp[:], self.command.kd[:] = given, 0.0, 0.0
+                self.command.torque, self.command.position, self.command.velocity, self.command.kp, self.command.kd = (
+                    given
+                )
             simulation.world.step()
             simulation.sense()
+
+    def _given(self, torque: ArrayLike | None, command: Command | None) -> list[Array] | None:
+        joints = len(self.robot.joints)
+        if command is None:
+            return None if torque is None else [_vector("torque", torque, joints), *np.zeros((4, joints))]
+        if torque is not None:
+            raise InputError("torque: cannot be given beside a command. Set the command's own torque.")
+        fields = "torque", "position", "velocity", "kp", "kd"
+        return [_vector(f"command.{name}", getattr(command, name, ()), joints) for name in fields]
 
     def push(self, force: ArrayLike, duration: float = 0.1) -> None:
         """Push the centre of mass from now on, with a force in N in world axes."""

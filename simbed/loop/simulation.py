@@ -210,7 +210,10 @@ def _posture_of(scenario: Scenario, robot: Robot) -> Mapping[str, float]:
 def _controller_of(scenario: Scenario, robot: Robot) -> Any:
     part = registry.find("controller", scenario.controller)
     controller = _made(part, part, scenario, robot)
-    if isinstance(rate := getattr(controller, "least_rate", 0), float) and rate > scenario.physics.control_rate + EPSILON:
+    if (
+        isinstance(rate := getattr(controller, "least_rate", 0), float)
+        and rate > scenario.physics.control_rate + EPSILON
+    ):
         problem = f"should be at least {rate:g}, the rate at which the controller must run. Raise it."
         raise InputError(f"{scenario.source}: physics.control_rate: {problem}")
     return controller

@@ -130,7 +130,7 @@ def to_toml(scenario: Estimation) -> str:
 
 
 def anchored_table(table: dict[str, Any], beside: Path = Path()) -> dict[str, Any]:
-    """A copy in which the files of the robot, the presets and the controller, which are relative to `beside`, are absolute."""
+    """A copy in which the names of files, which are relative to `beside`, are absolute."""
     table = copy.deepcopy(table)
     if "robot" in table:
         table["robot"] = _anchored(table["robot"], "models", beside)

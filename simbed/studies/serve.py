@@ -33,7 +33,8 @@ def serve(
     """Run a scenario as `run` does, with a ROS 2 node as the estimator or a Unitree program as the controller.
 
     A node is the estimator called "node". It drives, unless `estimator` names another, and then it shadows.
-    `timeout` is how many seconds to wait for the client, and in lockstep for each answer. `say` is told when it is ready.
+    `timeout` is how many seconds to wait for the client, and in lockstep for each answer. `say` is told when it
+    may join.
     """
     check_execution(None, timeout)
     changes = changes_from(settings, shadows, robot=robot, estimator=estimator, seed=seed)

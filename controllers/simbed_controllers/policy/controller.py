@@ -57,14 +57,18 @@ class Policy:
             raise InputError(f"{path}: {error.key}: {error}") from None
         self._connect(layout, path)
 
-        joints, self._driven = ([robot.joints.index(name) for name in names] for names in (layout.joints, layout.driven))
+        joints, self._driven = (
+            [robot.joints.index(name) for name in names] for names in (layout.joints, layout.driven)
+        )
         self._command = command = Command(len(robot.joints))
         kp, kd, action = by_joint(layout.kp, layout.joints), by_joint(layout.kd, layout.joints), layout.action
         command.position, command.kp[:], command.kd[:] = robot.stance, kp.max(), kd.max()  # for joints it has not
         command.position[joints] = by_joint(layout.default, layout.joints)
         command.kp[joints], command.kd[joints] = kp, kd
         self._scale, self._clip = by_joint(action.scale, layout.driven), action.clip or (-math.inf, math.inf)
-        self._offset = command.position[self._driven] if action.offset is None else by_joint(action.offset, layout.driven)
+        self._offset = (
+            command.position[self._driven] if action.offset is None else by_joint(action.offset, layout.driven)
+        )
         self._low, self._high = np.array(action.ranges or [[-math.inf, math.inf]] * len(layout.driven)).T
         if action.within_limits:
             self._low, self._high = (np.clip(end, *robot.limits[self._driven].T) for end in (self._low, self._high))
@@ -124,7 +128,8 @@ def _read_layout(robot: Robot, params: Policy.Params, network: Network) -> tuple
     if path.suffix.lower() in (".yaml", ".yml"):
         with needs_extra("policy", "A deploy.yaml"):
             from simbed_controllers.policy.deploy_file import read_deploy_file
-        if (motors := params.motors or ((family := family_of(robot)) and family.motors)) is None:
+        family = family_of(robot)
+        if (motors := params.motors or (family.motors if family else None)) is None:
             fix = "List its joints in the order of their motors, as controllers.policy.motors."
             raise InputError(f"{path}: joint_ids_map: has Unitree's motor numbers, and {robot.name} has none. {fix}")
         still = _MJLAB_STILL * ("observation_names" in network.metadata)  # which only mjlab's exporter writes

@@ -87,7 +87,9 @@ def _untagged(loader: _Loader, tag: str, node: yaml.Node) -> Any:
     return loader.construct_sequence(node) if tag == "tuple" and isinstance(node, yaml.SequenceNode) else None
 
 
-_Loader.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789"))
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+)
 _Loader.add_multi_constructor("tag:yaml.org,2002:python/", _untagged)
 
 
@@ -113,7 +115,8 @@ def read_deploy_file(path: Path, motors: list[str], clock_stops_below: float) ->
     layout = {"rate": 1 / file.step_dt, "joints": joints, "default": file.default_joint_pos}
     layout |= {"kp": _gains(file, "stiffness", path), "kd": _gains(file, "damping", path)}
     layout["action"] = {
-        "scale": action.scale, "offset": action.offset or 0.0, "ranges": action.clip and list(map(_finite, action.clip)),
+        "scale": action.scale, "offset": action.offset or 0.0,
+        "ranges": action.clip and list(map(_finite, action.clip)),
         "joints": _selected(action, joints, f"{path}: actions.{_ACTION}"),
     }  # fmt: skip
     layout |= _observation(file, joints, path, clock_stops_below)

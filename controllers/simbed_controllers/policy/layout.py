@@ -123,7 +123,7 @@ def by_joint(figure: float | list[float] | dict[str, float], joints: Sequence[st
         if not any(matched := [joint == pattern or fnmatchcase(joint, pattern) for joint in joints]):
             raise SettingError(key, f"no joint is like '{pattern}'. {suggest(pattern, joints)}")
         values[matched] = value
-    for index in np.flatnonzero(np.isnan(values)):
+    for index in np.flatnonzero(np.isnan(values)).tolist():
         raise SettingError(key, f'has nothing for {joints[index]}. Add it, or begin with "*" for all joints.')
     return values
 

@@ -65,15 +65,17 @@ class Network:
         if name is None:
             return next((each for each in self._inputs if each.lower().startswith("obs")), next(iter(self._inputs)))
         if name not in self._inputs:
-            raise InputError(f"{self.path}: has no input '{name}', which the layout names. {suggest(name, self._inputs)}")
+            raise InputError(
+                f"{self.path}: has no input '{name}', which the layout names. {suggest(name, self._inputs)}"
+            )
         return name
 
     def shape_for(self, name: str, size: int) -> list[int] | None:
         """That in which an input takes `size` numbers, if it does. An open dimension is 1, unless it must be more."""
         given = self._inputs[name].shape
         shape, open_ = _fixed(given), [axis for axis, length in enumerate(given) if not isinstance(length, int)]
-        if open_ and open_[-1] == len(given) - 1 and math.prod(shape):
-            shape[-1] = size // math.prod(shape)
+        if open_ and open_[-1] == len(given) - 1:
+            shape[-1] = size // max(int(np.prod(shape)), 1)
         return shape if math.prod(shape) == size else None
 
     def size_of(self, name: str) -> int:
@@ -90,7 +92,9 @@ class Network:
         try:
             outputs = dict(zip(names, map(np.asarray, self._session.run(None, self._feed)), strict=True))
         except Exception as error:
-            raise InputError(f"{self.path}: fails on the layout's inputs: {_reason(error)}. Check the layout.") from None
+            raise InputError(
+                f"{self.path}: fails on the layout's inputs: {_reason(error)}. Check the layout."
+            ) from None
         action = next((name for name in names if "action" in name.lower()), None)
         self._states = [name for name in self._inputs if name not in shapes]
         spare, fed_back = [name for name in names if name != action], []
