@@ -54,3 +54,26 @@ def test_vector_environments_match_single_ones(mode):
     single = gymnasium.make("simbed/Velocity-v0")
     single.reset(seed=6)
     assert (observations[1] == single.step(np.zeros(3, np.float32))[0]).all()
+
+
+def test_each_episode_draws_its_hardware_and_the_servos_stay_calm_through_its_delays():
+    hardware = {"preset": "typical", "motors.delay": {"uniform": [0.004, 0.012]}}
+    env, delays = gymnasium.make("simbed/JointTargets-v0", robot="go2", hardware=hardware).unwrapped, []
+    for seed in (1, 2, 1):
+        env.reset(seed=seed)
+        for _ in range(40):
+            env.step(env.session.robot.stance.astype(np.float32))
+        assert np.abs(env.session.measurements.dq).max() < 0.5
+        delays.append(env.session._simulation.hardware.motors.delay)
+    assert delays[0] == delays[2] != delays[1]
+
+
+def test_gains_go_to_the_motors_own_servos():
+    env = gymnasium.make("simbed/JointTargets-v0", robot="go2", kp=25.0, kd=[0.5] * 12).unwrapped
+    env.reset(seed=0)
+    for _ in range(50):
+        env.step(stance := env.session.robot.stance.astype(np.float32))
+    truth, m = env.session.truth, env.session.measurements
+    assert truth.tau == pytest.approx(25.0 * (stance - truth.q) - 0.5 * m.dq, abs=0.2)
+    with pytest.raises(simbed.InputError, match="kd"):
+        gymnasium.make("simbed/JointTargets-v0", robot="go2", kd=[0.5] * 3)

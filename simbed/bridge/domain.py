@@ -85,9 +85,9 @@ class Domain:
         """For a topic by its name in DDS, such as rt/imu, and a type such as sensor_msgs/msg/Imu."""
         return Writer(self._participant, name, message)
 
-    def reader(self, name: str, message: str) -> Reader:
+    def reader(self, name: str, message: str, reliable: bool = False) -> Reader:
         """Likewise. Its samples end a `wait`."""
-        reader = Reader(self._participant, name, message)
+        reader = Reader(self._participant, name, message, reliable)
         self._waits.attach(ReadCondition(reader.entity, _ANY))
         return reader
 

@@ -89,10 +89,13 @@ class Writer:
 
 
 class Reader:
-    """A best-effort one, which any writer matches."""
+    """Any writer matches one that is not `reliable`, but what is written as they find each other may be lost."""
 
-    def __init__(self, participant: Any, name: str, message: str) -> None:
-        qos = Qos(Policy.Reliability.BestEffort, Policy.History.KeepLast(_DEPTH))
+    def __init__(self, participant: Any, name: str, message: str, reliable: bool) -> None:
+        qos = Qos(
+            Policy.Reliability.Reliable(0) if reliable else Policy.Reliability.BestEffort,
+            Policy.History.KeepLast(_DEPTH),
+        )
         self.message, self.entity = (
             struct_of(message)(),
             DataReader(participant, _topic(participant, name, message), qos),

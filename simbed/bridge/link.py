@@ -73,10 +73,11 @@ class Link:
             self.interrupted = True
             raise _Interrupt
         writers = self._reader.writers()
-        if self.program is not None and (ending := self.program.ending()):
+        left = self._joined and not writers and self._t is not None
+        if self.program is not None and (ending := self.program.ending(wait=left)):
             words = self.program.last_words()
             self._fail("died", f"{ending} {self._when}." + f" Its last line was: {words}" * bool(words))
-        if self._joined and not writers and self._t is not None:
+        if left:
             self._fail("died", f"left the DDS domain {self._when}.")
         if writers > 1 and self._t is not None:
             self._fail("two", f"was not alone {self._when}: {writers} programs write {self.ANSWERS}. Stop the others.")

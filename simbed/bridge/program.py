@@ -39,8 +39,11 @@ class Program:
             start_new_session=True,
         )  # fmt: skip
 
-    def ending(self) -> str | None:
-        """How it has ended, if it has."""
+    def ending(self, wait: bool) -> str | None:
+        """How it has ended, if it has. With `wait` it is given time to."""
+        if wait:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(_GRACE)
         if (status := self._process.poll()) is None:
             return None
         return f"exited with status {status}" if status >= 0 else f"was ended by signal {-status}"

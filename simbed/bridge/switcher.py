@@ -13,7 +13,7 @@ class Switcher:
     """No controller of the robot's own is ever running, so there is nothing to release and none to select."""
 
     def __init__(self, domain: Domain) -> None:
-        self._requests = domain.reader(f"{_TOPIC}/request", "unitree_api/msg/Request")
+        self._requests = domain.reader(f"{_TOPIC}/request", "unitree_api/msg/Request", reliable=True)
         self._responses = domain.writer(f"{_TOPIC}/response", "unitree_api/msg/Response")
         self._calls: deque[tuple[int, int]] = deque(maxlen=16)
 

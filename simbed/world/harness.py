@@ -23,6 +23,7 @@ class Harness:
         if left <= 0:
             model.dof_armature[_GUIDED], data.qfrc_applied[2] = 0.0, 0.0
             return False
+        data.qvel[_GUIDED] = 0.0
         paid_out = self._slack * max(1 - left / min(_LOWERING, self._until), 0.0)
         stretch, rate = self._top - paid_out - data.qpos[2], (GRAVITY / _STRETCH) ** 0.5
         data.qfrc_applied[2] = self._mass * max(rate**2 * stretch - rate * data.qvel[2], 0.0) * (stretch > 0)

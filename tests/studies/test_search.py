@@ -36,3 +36,15 @@ def test_a_case_cannot_name_code():
     case = {"key": "duration", "safe": 1, "harsh": 2, "set": {"controller": "evil.py:Evil"}}
     with pytest.raises(simbed.InputError, match=r"search\.case\.0\.set\.controller"):
         simbed.search({"robot": "talos", "search": {"case": [case]}})
+
+
+def test_a_search_can_count_a_robot_that_loses_its_speed_as_lost(trials_here, tmp_path):
+    drift = {"sensor": "estimate", "kind": "jump", "part": "velocity", "size": [0.0, 0.0, 0.0]}
+    tables = {"robot": "go2", "duration": 2.0, "estimator": "truth", "fault": [drift]}
+    found = [
+        simbed.search(
+            tables | {"search": {"steps": 3, **bound}}, "fault.0.size.0", 0.0, 0.1, trials=1, out=tmp_path / name
+        ).summary["cases"]["fault.0.size.0"]["estimators"]["truth"]["outside"]
+        for name, bound in (("up", {}), ("on speed", {"velocity_error": 1e-5}))
+    ]
+    assert found == ["harsh", "safe"]

@@ -1,7 +1,7 @@
 # Needs Debian's cyclonedds-dev, cyclonedds-tools and libeigen3-dev. It builds in the folder that it is run from:
 #   make -f docs/examples/dds/Makefile
 HERE := $(dir $(lastword $(MAKEFILE_LIST)))
-FLAGS = -O2 -Wall -I. -I$(HERE)
+FLAGS = -O1 -Wall -I. -I$(HERE)
 
 all: node stand
 
