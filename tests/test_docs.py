@@ -2,6 +2,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import gymnasium
 import pytest
 
 import simbed
@@ -9,6 +10,9 @@ from simbed.files import bundled
 from simbed.hardware.config import Hardware
 from simbed.robots.robot_file import RobotFile
 from simbed.scenario.schema import Scenario
+from simbed_controllers.policy.controller import Policy
+from simbed_controllers.policy.layout import TERMS, Layout
+from simbed_controllers.policy.observation import Observer
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,7 +35,7 @@ def test_links_lead_somewhere(page):
 def keys_of(model):
     """Every key of a table and of the tables in it, with the choices of each."""
     schema = model.model_json_schema()
-    fields = [item for table in (schema, *schema["$defs"].values()) for item in table["properties"].items()]
+    fields = [item for table in (schema, *schema.get("$defs", {}).values()) for item in table["properties"].items()]
     return {word for key, field in fields for word in (key, *field.get("enum", ()))}
 
 
@@ -41,11 +45,13 @@ def keys_of(model):
         (Scenario, ["scenarios", "sensors", "perception", "sweeps", "robots"]),
         (RobotFile, ["robots"]),
         (Hardware, ["hardware"]),
+        (Layout, ["policies"]),
+        (Policy.Params, ["policies"]),
     ],
 )
 def test_the_reference_names_every_key_of_the_schema(model, names):
     text = "\n".join((ROOT / "docs" / f"{name}.md").read_text() for name in names)
-    assert not keys_of(model) - set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", text))))
+    assert not keys_of(model) - set(re.findall(r"[\w-]+|\w+", " ".join(re.findall(r"`+([^`]+)`+", text))))
 
 
 def test_the_reference_has_no_top_level_key_but_the_schemas():
@@ -70,3 +76,11 @@ def test_the_hardware_in_the_docs_is_accepted():
 
 def test_the_map_in_the_docs_is_the_bundled_one():
     assert blocks("recordings.md", "toml")[0] in bundled("models/maps")["go1-serow"].read_text()
+
+
+def test_the_layout_in_the_docs_has_the_environments_inputs_and_every_term_is_named():
+    layout = Layout.model_validate(tomllib.loads(blocks("policies.md", "toml")[1]))
+    env = gymnasium.make("simbed/JointTargets-v0", robot="go2").unwrapped
+    assert layout.joints == env.session.robot.joints
+    assert Observer(layout, env.session.robot).sizes() == {None: env.observation_space.shape[0]}
+    assert all(f"`{term}`" in (ROOT / "docs" / "policies.md").read_text() for term in TERMS)

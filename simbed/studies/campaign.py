@@ -23,6 +23,7 @@ from simbed.report.tables import hardware_line
 from simbed.scenario import bundle, draws
 from simbed.scenario.file import Source, anchored_table, changes_from, open_scenario, split_names
 from simbed.scenario.schema import MAX_TRIALS, Scenario
+from simbed.workers.executors import cores
 from simbed.workers.store import CONTENTS, Store
 
 _SEEDS_APART = 1_000_000  # between sweeps whose own seeds are neighbours, so that they share no trial
@@ -82,8 +83,15 @@ class Campaign:
         return Simulation(scenario) if self.bridge is None else served_simulation(scenario, self.bridge)
 
     def jobs(self, asked: int | None) -> int | None:
-        """How many trials may run at once. Those that share a DDS domain take turns."""
-        return asked if self.bridge is None or self.bridge.any_domain else 1
+        """How many trials may run at once. Those that share a DDS domain take turns, and real time takes two cores."""
+        if self.bridge is None:
+            return asked
+        return (asked or max(cores() // (1 if self.bridge.lockstep else 2), 1)) if self.bridge.any_domain else 1
+
+    def client_lines(self) -> list[str]:
+        """What a reader must know of the trials' client."""
+        real_time = self.bridge is not None and not self.bridge.lockstep
+        return ["The client ran in real time, so these results depend on this machine and will not repeat."] * real_time
 
     def add_shadows(self, shadows: dict[str, list[str]]) -> None:
         """Have these run in every trial, by the scenario's keys. One that cannot work is refused."""

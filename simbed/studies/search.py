@@ -83,7 +83,7 @@ def search(
         figures = {"seed": campaign.file.seed, "level": plan.level, "trials": bisection.trials, "cases": cases}
         figures |= {"estimators": counts, **plan.model_dump(include={"velocity_error"}, exclude_none=True)}
         figures["expect"] = expect.judge(campaign.first.expect, expect.figures_of(figures), unchecked)
-        notes = [*search_page.lines(figures), *errors, *batch.notes()]
+        notes = [*search_page.lines(figures), *errors, *batch.notes(), *campaign.client_lines()]
         study = Study(campaign.name, figures, search_page.tables(figures), notes, search_page.plots(figures))
         return study.save(batch.store.folder)
 

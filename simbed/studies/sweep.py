@@ -82,9 +82,12 @@ def _conclude(campaign: Campaign, batch: Batch, gate: SweepGate) -> Result:
     ]
     study.figures["expect"] = gate.verdicts(study.figures)
     study.tables, study.plots = sweep_page.tables(study.figures), sweep_page.plots(trials)
-    study.notes = [*batch.notes(), *sweep_page.lines(study.figures), campaign.hardware_line()] + [
-        f"First trial that {status}: {error}" for status, error in errors.items()
-    ]
+    study.notes = [
+        *batch.notes(),
+        *sweep_page.lines(study.figures),
+        campaign.hardware_line(),
+        *campaign.client_lines(),
+    ] + [f"First trial that {status}: {error}" for status, error in errors.items()]
     return study.save(store.folder)
 
 

@@ -7,8 +7,9 @@ import sys
 import pytest
 
 import simbed
+from simbed.bridge import pacing
 from simbed.bridge.domain import Domain, _udp_sockets, reserve
-from simbed.bridge.options import Bridge
+from simbed.bridge.options import DOMAIN, Bridge
 from simbed.loop.serving import connected, served_simulation
 from simbed.scenario.file import open_scenario
 
@@ -25,8 +26,7 @@ with Domain(int(sys.argv[1]), None) as domain:
 
 
 def free_domain():
-    number, lock = reserve(range(60, 100), lambda: False)
-    return number, lock
+    return reserve(range(60, 100), lambda: False)
 
 
 def test_it_announces_and_receives_on_loopback_alone_whatever_the_environment_says(monkeypatch):
@@ -89,16 +89,12 @@ def test_it_will_not_serve_where_something_else_is_the_robot(tmp_path):
 
 
 def test_the_default_is_domain_1_on_loopback_and_another_interface_is_warned_of():
-    from simbed.bridge.options import DOMAIN
-
     assert (DOMAIN, Bridge("unitree").warning(), Bridge("unitree", interface="lo").warning()) == (1, None, None)
     assert "real robot" in Bridge("unitree", interface="enp3s0").warning()
     assert [Bridge("unitree", client).any_domain for client in ("./a", "./a {domain}")] == [False, True]
 
 
 def test_time_that_is_lost_counts_as_late(monkeypatch):
-    from simbed.bridge import pacing
-
     times = iter([0.0, 0.0, 0.002, 0.0065, 0.0066, 0.008, 1.0105, 1.0125])
     monkeypatch.setattr(pacing, "perf_counter", lambda: next(times))
     pace = pacing.Pace(0.002)

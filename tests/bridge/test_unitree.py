@@ -3,6 +3,7 @@ import struct
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import simbed
 
@@ -35,7 +36,9 @@ def test_a_state_has_the_sensors_in_the_sdks_order_and_the_estimate_and_not_the_
     assert state["imu_state"]["gyroscope"] == pytest.approx([row.gyro_x, row.gyro_y, row.gyro_z])
     assert state["foot_force"] == [round(row.filter(regex=f"^fsr.*{leg}_foot").sum()) for leg in legs]
     assert state["imu_state"]["quaternion"] == pytest.approx([row[f"eskf_q{axis}"] for axis in "wxyz"], abs=1e-6)
-    assert state["imu_state"]["rpy"][2] == pytest.approx(0.5, abs=0.02)
+    attitude = Rotation.from_quat(state["imu_state"]["quaternion"], scalar_first=True)
+    assert state["imu_state"]["rpy"] == pytest.approx(attitude.as_euler("xyz"), abs=1e-6)
+    assert state["imu_state"]["rpy"][2] > 0.4
     assert found["estimate"]["position"] == pytest.approx([row.eskf_x, row.eskf_y, row.eskf_z], abs=0.06)
     assert (state["tick"], *struct.unpack_from("<H16xf", bytes(state["wireless_remote"]), 2)) == (202, 1 << 8, 0.5)
     check, release, select = (json.loads((tmp_path / f"{api}.json").read_text()) for api in (1001, 1003, 1002))

@@ -20,6 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BRIEF = ["--set", "expect={}", "--set"]
 SHORTER = {
     "run": ({}, [*BRIEF, "duration=3"]),
+    "serve": ({}, [*BRIEF, "duration=3"]),
     "sweep": ({"--trials": "2"}, [*BRIEF, "duration=3"]),
     "search": ({"--trials": "1"}, [*BRIEF, "duration=3", "--set", "search.steps=1"]),
     "tune": ({"--budget": "2"}, [*BRIEF, "duration=0.6"]),
@@ -30,6 +31,7 @@ SHORTER = {
 }
 RECORDINGS = {"icub": "icub", "icub-long": "icub-long", "go1.csv": "go1/go1.csv", "data": "."}
 RECORDINGS |= {"my_robot.urdf": "urdf/valkyrie.urdf"}
+RECORDINGS |= {f"{robot}_policy.onnx": f"policies/{robot}_joystick/{robot}_policy.onnx" for robot in ("go1", "g1")}
 STAND_IN_FOR_SLURM = """
 from distributed import LocalCluster
 
@@ -84,8 +86,11 @@ def desk(site, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 @pytest.mark.usefixtures("desk")
 def test_the_commands_run(page):
-    if not DATA.is_dir() and any(word.split("/")[0] in RECORDINGS for words in commands(page) for word in words):
+    named = {word.split("/")[0].rpartition("=")[2] for words in commands(page) for word in words}
+    if not DATA.is_dir() and named & RECORDINGS.keys():
         pytest.skip(f"the outside recordings are not in {DATA}")
+    if "docs/examples/dds/Makefile" in page.read_text() and not shutil.which("idlc"):
+        pytest.skip("building the examples needs cyclonedds-dev, cyclonedds-tools and libeigen3-dev")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = str(free.getsockname()[1])
     with ExitStack() as stack:
@@ -101,6 +106,8 @@ def test_the_commands_run(page):
                     assert process.poll() is None
             elif program == "simbed":
                 assert subprocess.run([sys.executable, "-m", "simbed", *shortened(words)]).returncode == 0, words
+            elif program == "make" and words[0] == "-f":
+                assert subprocess.run([program, *words]).returncode == 0, words
             elif program == "make" and words != ["demo"]:  # CI is running these
                 assert f"make {words[0]}\n" in (ROOT / ".ci" / "run").read_text()
             else:

@@ -1,6 +1,7 @@
 """An ONNX file, run by ONNX Runtime on one thread. Inputs that the layout does not fill are its recurrent state."""
 
 import math
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -40,6 +41,9 @@ class Network:
     """Open it, `connect` it, and `act` at each of the policy's steps."""
 
     def __init__(self, path: Path) -> None:
+        os.environ.setdefault(
+            "ORT_DISABLE_TELEMETRY", "1"
+        )  # or it keeps a record of this machine, to send to its makers
         with needs_extra("policy", "A policy"):
             import onnxruntime
         onnxruntime.disable_telemetry_events()
