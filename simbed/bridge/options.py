@@ -4,6 +4,7 @@ import os
 import shlex
 import shutil
 import socket
+import warnings
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,6 +15,10 @@ DOMAIN = 1  # a real Unitree robot is on 0
 PLACEHOLDER = "{domain}"
 _ONLY_FOR = {"hold": "unitree", "lying": "unitree", "press": "unitree", "world_twist": "ros2"}
 _RANGES = {"domain": (0, 232), "every": (1, 5000), "warm_up": (0, 600), "hold": (0, 36_000)}
+
+
+class NetworkWarning(UserWarning):
+    """A robot is served beyond this machine."""
 
 
 @dataclass(frozen=True)
@@ -101,14 +106,14 @@ class Bridge:
         told = self.client is not None and (self.protocol == "ros2" or PLACEHOLDER in self.client)
         return told and self.domain is None and self.on_loopback
 
-    def warning(self) -> str | None:
-        """What must be said before serving."""
-        if self.on_loopback:
-            return None
-        return (
-            f"warning: serving on {self.interface}, so other machines take part. A real robot there would obey your "
-            "program's commands, and its own programs could take this simulation's state for theirs. Unplug it first."
-        )
+    def warn(self) -> None:
+        """Say what must be said before serving."""
+        if not self.on_loopback:
+            warnings.warn(
+                f"serving on {self.interface}, so other machines take part. A real robot there would obey your "
+                "program's commands, and its own programs could take this simulation for it. Unplug it first.",
+                NetworkWarning, stacklevel=3,
+            )  # fmt: skip
 
     def flags(self) -> list[str]:
         """As the command line has them."""

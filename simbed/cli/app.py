@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 import simbed
 from simbed.bridge.options import Bridge
-from simbed.cli.terminal import say, show, warn
+from simbed.cli.terminal import say, show
 from simbed.report.tables import lines_of, tables_of
 
 app = cyclopts.App(
@@ -29,14 +29,6 @@ Assignments = Annotated[
 ]
 Out = Annotated[Path | None, Parameter(help="The output folder. By default, a new one under runs/.")]
 Served = Annotated[Bridge | None, Parameter(name="*")]
-
-
-def warn_of(bridge: Bridge | None) -> None:
-    """Say so if a robot is to be served beyond this machine."""
-    if bridge is not None:
-        bridge.check()
-        if warning := bridge.warning():
-            warn(warning)
 
 
 def settings_of(assignments: tuple[str, ...]) -> dict[str, Any]:

@@ -7,8 +7,11 @@ import re
 import shlex
 import sys
 import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, cast
 
 import cyclopts
 from cyclopts import Parameter
@@ -16,9 +19,9 @@ from threadpoolctl import threadpool_limits
 
 import simbed
 from simbed.analysis import Alignment
-from simbed.bridge.options import Bridge
+from simbed.bridge.options import Bridge, NetworkWarning
 from simbed.cli import studies  # noqa: F401  (it adds its commands)
-from simbed.cli.app import Assignments, Out, app, conclude, settings_of, warn_of
+from simbed.cli.app import Assignments, Out, app, conclude, settings_of
 from simbed.cli.encoding import never_fail_to_print, restart_in_utf8
 from simbed.cli.terminal import progress_bar, say, show, warn
 from simbed.errors import InputError, SimbedError, writing
@@ -90,7 +93,6 @@ def serve(
     timeout
         Seconds to wait for your program to join, and in lockstep for each answer. By default 30.
     """
-    warn_of(bridge)
     with progress_bar("Serving") as progress:
         result = simbed.serve(
             scenario, bridge, robot=robot, estimator=estimator, shadows=shadow, seed=seed,
@@ -292,6 +294,17 @@ def _with_video_named(arguments: list[str]) -> list[str]:
     ]
 
 
+@contextmanager
+def _network_warnings_in_plain_words() -> Iterator[None]:
+    def show(message: Warning | str, category: type[Warning], *more: Any) -> None:
+        warn(f"warning: {message}") if category is NetworkWarning else usual(message, category, *more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", NetworkWarning)
+        usual, warnings.showwarning = warnings.showwarning, cast(Any, show)
+        yield
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status: 0 done, 1 a failure or an unmet expectation, 2 bad input."""
     if arguments is None:
@@ -307,7 +320,8 @@ def main(arguments: list[str] | None = None) -> int:
         sys.path.append("")  # so that module:Class finds a module in the working folder
     words = sys.argv[1:] if arguments is None else arguments
     try:
-        return app(_with_video_named(words), exit_on_error=False, print_error=False) or 0
+        with _network_warnings_in_plain_words():
+            return app(_with_video_named(words), exit_on_error=False, print_error=False) or 0
     except (cyclopts.CycloptsError, InputError) as error:
         warn(f"error: {error}")
         return 2

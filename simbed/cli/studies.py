@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 import simbed
-from simbed.cli.app import Assignments, Out, Served, app, conclude, settings_of, warn_of
+from simbed.cli.app import Assignments, Out, Served, app, conclude, settings_of
 from simbed.cli.terminal import progress_bar
 from simbed.errors import InputError
 
@@ -62,7 +62,6 @@ def sweep(scenario: str, /, *, options: Trials | None = None, bridge: Served = N
     scenario
         A bundled name or a file.
     """
-    warn_of(bridge)
     with progress_bar("Trials") as progress:
         result = simbed.sweep(scenario, **(options or Trials()).arguments(), progress=progress, bridge=bridge)
     return conclude(result)
@@ -88,7 +87,6 @@ def search(
     level
         The share of trials that survive at the breaking point. By default 0.5.
     """
-    warn_of(bridge)
     with progress_bar("Searching") as progress:
         result = simbed.search(
             scenario,

@@ -67,6 +67,8 @@ class Campaign:
             with contextlib.suppress(*[UnsuitableError] * only_suitable):
                 self.sample = self.simulation(self.first.model_copy(update={"estimator": spec, "shadows": []}))
                 self.estimators.append(spec)
+        if bridge is not None:
+            bridge.warn()
         self.labels = [registry.label(spec) for spec in self.estimators]
         self.name = Path(self.file.source).stem
         self.table = anchored_table(self.file.table)

@@ -46,6 +46,7 @@ def serve(
         resolved = open_scenario(scenario, changes | roles).resolve()[0]
     simulation = served_simulation(resolved, bridge)
     unchecked = unchecked_in(simulation, changes)
+    bridge.warn()
     with connected(simulation, bridge, timeout) as served:
         output, link = Output(simulation, out), served.link
         place = f"{bridge.interface or 'loopback'}, domain {link.domain.number}"

@@ -9,7 +9,8 @@ import pytest
 import simbed
 from simbed.bridge import pacing
 from simbed.bridge.domain import Domain, _udp_sockets, reserve
-from simbed.bridge.options import DOMAIN, Bridge
+from simbed.bridge.options import Bridge
+from simbed.cli.main import main
 from simbed.loop.serving import connected, served_simulation
 from simbed.scenario.file import open_scenario
 
@@ -88,10 +89,25 @@ def test_it_will_not_serve_where_something_else_is_the_robot(tmp_path):
     assert not (tmp_path / "o").exists()
 
 
-def test_the_default_is_domain_1_on_loopback_and_another_interface_is_warned_of():
-    assert (DOMAIN, Bridge("unitree").warning(), Bridge("unitree", interface="lo").warning()) == (1, None, None)
-    assert "real robot" in Bridge("unitree", interface="enp3s0").warning()
+def test_another_interface_is_warned_of_before_anything_is_opened(monkeypatch, capsys):
+    def refuse(number, interface):
+        raise simbed.SimbedError(f"opened {interface} on {number}")
+
+    monkeypatch.setattr("simbed.bridge.domain.Domain", refuse)
+    monkeypatch.setattr("simbed.bridge.domain.reserve", lambda numbers, wait: (numbers[0], socket.socket()))
+    monkeypatch.setattr(socket, "if_nameindex", lambda: [(1, "lo"), (2, "cable")])
+    said = []
+    for more in ([], ["--interface", "lo"], ["--interface", "cable", "--domain", "0"]):
+        assert main(["serve", "flat", "--protocol", "ros2", "--lockstep", *more]) == 1
+        said.append(capsys.readouterr().err.splitlines())
+    assert said[0] == said[1] == ["error: opened None on 1"]
+    assert said[2][0].startswith("warning: serving on cable")
+    assert said[2][1:] == ["error: opened cable on 0"]
+
+
+def test_trials_share_a_domain_unless_their_program_can_be_told_its_own():
     assert [Bridge("unitree", client).any_domain for client in ("./a", "./a {domain}")] == [False, True]
+    assert [Bridge("ros2", "./a", domain).any_domain for domain in (None, 3)] == [True, False]
 
 
 def test_time_that_is_lost_counts_as_late(monkeypatch):
