@@ -31,9 +31,11 @@ def tracking(session: Session) -> float:
 def _servos(joints: int, kp: ArrayLike, kd: ArrayLike) -> Command:
     command = Command(joints)
     for name, given in (("kp", kp), ("kd", kd)):
-        if (gains := np.array(given, float)).shape not in ((), (joints,)) or not (
-            (gains >= 0) & (gains < np.inf)
-        ).all():
+        try:
+            gains = np.array(given, float)
+        except (TypeError, ValueError):
+            gains = np.array(np.nan)
+        if gains.shape not in ((), (joints,)) or not ((gains >= 0) & (gains < np.inf)).all():
             raise InputError(f"{name}: should be a number of 0 or more, or {joints} of them; found {given!r}.")
         getattr(command, name)[:] = gains
     return command
@@ -82,6 +84,8 @@ class LeggedEnv(gymnasium.Env[Array, Array]):
         assert isinstance(space, Box)
         if np.shape(action) != space.shape:
             raise InputError(f"action: should have the shape {space.shape}; found {np.shape(action)}.")
+        if np.isnan(action).any():
+            raise InputError(f"action: should have no NaN; found {action!r}.")
         action, m = np.clip(action, space.low, space.high), session.measurements
         if self._action == "velocity":
             session.step(action, ticks=self._ticks)

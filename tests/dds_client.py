@@ -77,7 +77,7 @@ def node():
             answer.twist.twist.linear.y = math.nan if fault == "nan" else 0.0
             answer.pose.pose.orientation.w *= fault != "quaternion"
             answer.header.stamp.sec += 1_700_000_000 * (fault == "wall-clock")
-        if fault != "rarer" or count < 100 or count % 3 == 0:
+        if count % (3 if fault == "rarer" and count >= 100 else 10 if fault == "quicker" and count < 30 else 1) == 0:
             answers.write(answer)
 
 

@@ -20,6 +20,7 @@ from simbed.signals import BaseEstimate, Measurements
 _WARM_UP = 2.0  # s
 _REMEMBERED = 5000  # ticks, whose times of sending give an answer's latency
 _PATTERN = 3  # answers that show how often a node gives them. Its first may come out of step
+_RECENT = 50  # the last gaps of the warm-up, of which the longest is then waited for
 _SIM_TIME = "Give each answer the stamp of the sample that it answers, or set use_sim_time."
 _RARER = "If it answers less often than it began to, or only after a later sample, pass a larger --every."
 
@@ -42,6 +43,8 @@ class Ros2Link(Link):
         self._repeats = 0  # of a stamp, in a row
         self._sent_at = [math.nan] * _REMEMBERED
         self._start_stamp: float | None = None
+        self._gaps: deque[int] = deque(maxlen=_RECENT)  # ticks between answers
+        self._shown_count, self._held_back = 0, 0  # ticks from their stamps until they were used, in all
 
     def estimate(self, m: Measurements, legs: Legs) -> BaseEstimate:
         """Publish a tick. Between two answers the estimate is the older one."""
@@ -83,6 +86,8 @@ class Ros2Link(Link):
             if not self._wait(self.timeout, lambda: len(self._queue) >= needed):
                 self._fail_absent(f"It has had {count} samples. If it needs more, raise --warm-up.")
             self._catch_up()
+        if self.bridge.every is None:  # it may have settled to a shorter gap than it began with
+            self.every = max(self._gaps, default=self.every)
 
     def _catch_up(self) -> None:
         if self.every is None:
@@ -90,6 +95,8 @@ class Ros2Link(Link):
         while self._used is None or self.sent - 1 - self._used.tick >= self.every:
             self._await_answer(lambda: self._queue, _RARER)
             last, self._used = self._used, self._queue.popleft()
+            if last is not None and self._used.tick > last.tick:
+                self._gaps.append(self._used.tick - last.tick)
             self._repeats = self._repeats + 1 if last is not None and self._used.tick <= last.tick else 0
             if self._repeats > _REMEMBERED // 50:
                 self._fail("stamp", f"kept repeating an old stamp {self._when}. {_SIM_TIME}")
@@ -112,7 +119,8 @@ class Ros2Link(Link):
         if self._used is not self._shown and self._used is not None:
             self._check(self._used)
             self._converter.convert(self._used, legs, self._out)
-            self._shown = self._used
+            self._held_back += (self.sent - 1 - self._used.tick) * (self._shown is not None)
+            self._shown, self._shown_count = self._used, self._shown_count + 1
 
     def _take(self, sample: Any) -> None:
         count = self._topics.count_of(stamp := sample.header.stamp)
@@ -129,11 +137,12 @@ class Ros2Link(Link):
 
     def _check(self, answer: Answer) -> None:
         numbers = answer.numbers
-        if not (np.abs(numbers) < 1e100).all():
-            self._fail("nan", f"sent NaN or infinity {self._when}.")
+        if not (size := np.abs(numbers).max()) < 1e100:
+            self._fail("nan", f"sent {f'{size:.0e}' if math.isfinite(size) else 'NaN or infinity'} {self._when}.")
         if abs((length := np.linalg.norm(numbers[3:7])) - 1) > 0.01:
             self._fail("nan", f"sent a quaternion of length {length:.3g} {self._when}.")
 
     def figures(self) -> dict[str, Any]:
-        """With the stamp at which t is 0."""
-        return super().figures() | {"start_stamp": self._start_stamp}
+        """With the stamp at which t is 0, and the delay that lockstep has added."""
+        held = 1e3 * self.tick * self._held_back / max(self._shown_count, 1) if self.bridge.lockstep else None
+        return super().figures() | {"start_stamp": self._start_stamp, "held_back_ms": held}

@@ -21,6 +21,7 @@ from simbed.scenario.schema import Scenario
 from simbed.sensors.rig import Rig
 from simbed.signals import Measurements
 from simbed.world.harness import Harness
+from simbed.world.statics import at_rest
 from simbed.world.world import World
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ _LISTENING = {True: 0.2, False: 2.0}  # s in which another robot would make itse
 _REHEARSAL = 0.1  # s
 _WATCHED = 10  # ticks between looks at a quadruped's crouch
 _TOO_LATE = 0.01  # of the ticks
+_SLOW = 5  # ticks of latency that are worth a word
 
 
 def served_simulation(scenario: Scenario, bridge: Bridge) -> Simulation:
@@ -97,7 +99,7 @@ class Served:
             figures = simulation.run(
                 sinks, between_ticks, every=1, spooled=not self._bridge.lockstep, ended=self._judge
             )
-        return figures | {"client": (client := link.figures()), "notes": [*link.notes, *_lateness(client)]}
+        return figures | {"client": (client := link.figures()), "notes": [*link.notes, *_timing(client, link.tick)]}
 
     def _judge(self) -> None:
         """What only the end shows."""
@@ -142,7 +144,7 @@ def _rehearse(simulation: Simulation, bridge: Bridge) -> None:
 def _standing_still(simulation: Simulation) -> Iterator[Measurements]:
     """What the robot's own sensors read while it is kept as it starts: the run's biases, with noise and no faults."""
     scenario, world = simulation.scenario, simulation.world
-    frozen = SimpleNamespace(t=0.0, tick=world.tick, truth=world.truth.copy(), pose=world.pose)
+    frozen = SimpleNamespace(t=0.0, tick=world.tick, truth=at_rest(world, simulation.robot), pose=world.pose)
     sensors = scenario.sensors.model_copy(update={"vo": None, "lo": None, "height_scan": None})
     rig = Rig(sensors, simulation.hardware, {}, simulation.robot, cast(World, frozen), scenario.seed, {})
     for tick in itertools.count():
@@ -150,6 +152,16 @@ def _standing_still(simulation: Simulation) -> Iterator[Measurements]:
         yield rig.read()
 
 
-def _lateness(client: dict[str, Any]) -> list[str]:
-    late = (client["late"] or 0.0) > _TOO_LATE
-    return ["This machine did not keep real time, which the result may show. Free a core, or use --lockstep."] * late
+def _timing(client: dict[str, Any], tick: float) -> list[str]:
+    """What of the timing may show in the result."""
+    notes, latency, held = [], client["latency_ms"] or 0.0, client.get("held_back_ms") or 0.0
+    if (client["late"] or 0.0) > _TOO_LATE:
+        notes.append("This machine did not keep real time, which the result may show. Free a core, or use --lockstep.")
+    if not client["lockstep"] and latency > 1e3 * _SLOW * tick:
+        notes.append(f"The client's answers came {latency:.0f} ms late. With --lockstep the robot would wait for them.")
+    if held > 500 * tick:
+        notes.append(
+            f"Lockstep gave the node's answers to the robot {held:.1f} ms late on average, as it waits only for one in "
+            f"{client['every']} ticks. A node that answers regularly, with --every at its own gap, has no such delay."
+        )
+    return notes

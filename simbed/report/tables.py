@@ -159,5 +159,7 @@ def verdict_lines(summary: dict[str, Any]) -> list[str]:
         if verdict["key"] == "fell":
             claim = "a fall" if wanted else "no fall"
             found = " (some trials broke off)" if verdict["met"] is False and verdict["found"] is None else ""
+            if verdict["met"] and not wanted and summary.get("status", "ok") != "ok":
+                found = ", but the run ended early"
         lines.append(f"The scenario expects {claim}: {outcome[verdict['met']]}{found}.")
     return lines

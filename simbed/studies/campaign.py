@@ -116,7 +116,7 @@ class Campaign:
         table = {key: value for key, value in self.table.items() if key not in ("expect", "sweep", "search")}
         files = {name: bundle.digest(files) for name, files in self._files.items()}
         table |= {"seed": self.file.seed, "--estimator": self.estimators, CONTENTS: files}
-        table |= {"--client": self.bridge.flags()} if self.bridge else {}
+        table |= {"--client": vars(self.bridge)} if self.bridge else {}
         return table | {"versions": {name: version(name) for name in ("simbed", "mujoco")}}
 
     def open_store(self, out: str | Path | None, **more: Any) -> Store:

@@ -1,6 +1,7 @@
 """A harness, as a humanoid hangs in while its controller starts."""
 
 from simbed.maths.values import GRAVITY
+from simbed.world.reading import BASE
 from simbed.world.world import World
 
 _FIXED = 1e9  # kg and kg m², added to a direction in which the base is not to move
@@ -14,7 +15,7 @@ class Harness:
 
     def __init__(self, world: World, until: float, standing_height: float) -> None:
         self._world, self._until, self._slack = world, until, _SLACK * standing_height
-        self._mass, self._top = float(world.model.body_subtreemass[0]), float(world.data.qpos[2])
+        self._mass, self._top = float(world.model.body_subtreemass[BASE]), float(world.data.qpos[2])
         world.model.dof_armature[_GUIDED] = _FIXED
 
     def pull(self) -> bool:

@@ -45,6 +45,13 @@ def test_a_node_that_answers_rarely_is_waited_for_as_seldom_as_it_is_told(serve)
     assert summary["estimators"]["node"]["ate_pos"] < 0.01
 
 
+@pytest.mark.parametrize(("every", "waited", "held"), [(None, 1, 0.0), (20, 20, 38.0)])
+def test_lockstep_follows_a_node_that_quickens_and_says_when_it_holds_answers_back(serve, every, waited, held):
+    summary = serve("node", "quicker", estimator="eskf", every=every, warm_up=0.2).summary
+    assert (summary["client"]["every"], summary["client"]["held_back_ms"]) == (waited, pytest.approx(held, abs=0.5))
+    assert any("ms late" in note for note in summary["notes"]) == bool(held)
+
+
 def test_a_shadow_that_dies_does_not_end_the_run(serve):
     summary = serve("node", "die", estimator="eskf").summary
     assert (summary["status"], summary["estimators"]["node"]["status"]) == ("ok", "crashed")

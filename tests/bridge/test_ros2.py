@@ -75,6 +75,8 @@ def test_the_bytes_on_the_wire_decode_with_rosbags_to_what_the_log_has(serve, tm
         raise AssertionError(f"{name} has nothing at {t}")
 
     row, imu, joints = result.log().iloc[50], at("imu", 0.1), at("joint_states", 0.1)
+    standing = at("wrench/left_sole_link", -0.01).wrench.force.z
+    assert standing == pytest.approx(simbed.load_robot("talos").weight / 2, rel=0.05)
     assert at("clock", 0.1).clock.sec == 1
     assert xyz(imu.angular_velocity) + xyz(imu.linear_acceleration) == [
         row[f"{s}_{a}"] for s in ("gyro", "accel") for a in "xyz"

@@ -47,7 +47,7 @@ def test_a_state_has_the_sensors_in_the_sdks_order_and_the_estimate_and_not_the_
 
 
 def test_a_harness_holds_a_limp_g1_with_all_its_joints_free_until_it_is_let_down(serve):
-    result = serve("unitree_hg", "limp", {"duration": 3.0}, hold=1.4)
+    result = serve("unitree_hg", "limp", {"duration": 3.0, "terrain.kind": "rough"}, hold=1.4)
     log = result.log()
     assert len(log.filter(regex="^q_").columns) == 29
     assert log.true_z[:0.4].to_numpy() == pytest.approx(log.true_z.iloc[0], abs=0.02)

@@ -185,11 +185,12 @@ def test_actions_reach_their_joints_by_name_and_come_back_unscaled(tmp_path):
     assert not moved[:, 1:11].any()
 
 
-def test_recurrent_state_is_fed_back_to_the_input_that_it_is_named_after(tmp_path):
-    nodes = [helper.make_node("Add", [f"{x}_in", f"{x}_step"], [f"{x}_out"]) for x in "hc"]
-    nodes.append(helper.make_node("Sub", ["h_in", "c_in"], ["y"]))
-    inputs = [tensor("h_in", [1, 1, 12]), tensor("c_in", [1, 1, 12]), tensor("obs", [1, 3])]
-    outputs = [tensor(name, [1, 1, 12]) for name in ("y", "c_out", "h_out")]
+@pytest.mark.parametrize(("old", "new"), [("{}_in", "{}_out"), ("{}0", "{}n"), ("{}", "next_{}")])
+def test_recurrent_state_is_fed_back_to_the_input_that_it_is_named_after(old, new, tmp_path):
+    nodes = [helper.make_node("Add", [old.format(x), f"{x}_step"], [new.format(x)]) for x in "hc"]
+    nodes.append(helper.make_node("Sub", [old.format(x) for x in "hc"], ["y"]))
+    inputs = [*(tensor(old.format(x), [1, 1, 12]) for x in "hc"), tensor("obs", [1, 3])]
+    outputs = [tensor(name, [1, 1, 12]) for name in ("y", new.format("c"), new.format("h"))]
     save(tmp_path / "p.onnx", nodes, inputs, outputs, {"h_step": 0.03, "c_step": 0.01})
     assert (targets(scenario(tmp_path), 4)[0] - GO2.stance)[:, 0] == pytest.approx([0, 0.01, 0.02, 0.03], abs=1e-6)
 
@@ -273,6 +274,7 @@ def test_a_policy_that_gives_infinity_has_diverged_though_its_targets_are_clippe
         ({"layout": {"observation": [{"term": "gravity", "scale": [1.0, 2.0]}]}}, ["observation.0.scale"]),
         ({"layout": {"observation": [{"term": "gravity", "input": "ob"}]}}, ["no input 'ob'", "'obs'"]),
         ({"layout": {"kp": {"*_hip_*": 1.0}}}, ["kp", "FL_thigh_joint"]),
+        ({"layout": {"default": 51.6}}, ["FL_hip_joint", "radians"]),
         ({"layout": {"rate": 1000.0}}, ["physics.control_rate", "1000"]),
         ({"layout": "deploy.yaml"}, ["deploy.yaml", "observations.height_scan", "base_lin_vel"]),
         ({"layout": "deploy.yaml", "robot": "talos"}, ["controllers.policy.motors"]),
@@ -303,3 +305,13 @@ def test_what_does_not_fit_is_refused_before_the_run(given, said, tmp_path, capf
     (message,) = capfd.readouterr().err.splitlines()
     assert all(part in message for part in said), message
     assert not (tmp_path / "out").exists()
+
+
+def test_of_two_outputs_that_could_be_the_actions_one_must_be_named(tmp_path):
+    nodes = [helper.make_node("MatMul", ["obs", f"{name}_w"], [name]) for name in ("value", "mu", "action_std")]
+    outputs = [tensor("value", [1, 1]), tensor("mu", [1, 12]), tensor("action_std", [1, 12])]
+    weights = {"value_w": np.ones((3, 1)), "mu_w": np.zeros((3, 12)), "action_std_w": np.ones((3, 12))}
+    save(tmp_path / "p.onnx", nodes, [tensor("obs", [1, 3])], outputs, weights)
+    with pytest.raises(simbed.InputError, match="any of the outputs mu, action_std"):
+        simbed.Session(scenario(tmp_path))
+    assert (targets(scenario(tmp_path, output="mu"), 1)[0] == GO2.stance).all()

@@ -19,6 +19,7 @@ from simbed_controllers.policy.network import Network, weights_of
 from simbed_controllers.policy.observation import Observer
 
 _EPSILON = 1e-9
+_BEYOND = 0.1  # rad by which a default pose may pass a joint's limit, as models differ
 _MJLAB_STILL = 0.1  # the command below which unitree_rl_mjlab's gait clock reads 0. unitree_rl_lab's runs on
 
 
@@ -30,6 +31,7 @@ class Policy:
 
         file: str
         layout: str
+        output: str | None = None
         motors: Joints | None = None
         clock_stops_below: Annotated[float, Field(ge=0, le=20)] | None = None
 
@@ -51,11 +53,16 @@ class Policy:
         layout, path = _read_layout(robot, params, network)
         for name in (name for name in layout.joints if name not in robot.joints):
             raise InputError(f"{path}: joints: {robot.name}'s file has '{name}' under `rigid`. Take it out there.")
+        for name, angle in zip(layout.joints, by_joint(layout.default, layout.joints), strict=True):
+            low, high = robot.limits[robot.joints.index(name)]
+            if not low - _BEYOND <= angle <= high + _BEYOND:
+                problem = f"is {angle:g} for {name}, which goes from {low:.3g} to {high:.3g} on {robot.name}"
+                raise InputError(f"{path}: default pose: {problem}. Check the robot, and that angles are in radians.")
         try:
             self._observer = Observer(layout, robot)
         except SettingError as error:
             raise InputError(f"{path}: {error.key}: {error}") from None
-        self._connect(layout, path)
+        self._connect(layout, path, params.output)
 
         joints, self._driven = (
             [robot.joints.index(name) for name in names] for names in (layout.joints, layout.driven)
@@ -76,7 +83,7 @@ class Policy:
         for term in (term for term in layout.observation if term.frequency):
             self.stride_time = 1 / (term.frequency or 1.0)
 
-    def _connect(self, layout: Layout, path: Path) -> None:
+    def _connect(self, layout: Layout, path: Path, output: str | None) -> None:
         """Refuse a network whose inputs or output are not the layout's."""
         network, shapes, self._inputs = self._network, {}, {}
         fix = "Choose the layout that it was trained with."
@@ -90,7 +97,7 @@ class Policy:
                     f"gives {size}: {self._observer.described(given)}. {fix}"
                 )
             shapes[name] = shape
-        if (actions := network.connect(shapes)) != len(layout.driven):
+        if (actions := network.connect(shapes, len(layout.driven), output)) != len(layout.driven):
             problem = f"gives {actions} actions, but the layout {path} drives {len(layout.driven)} joints"
             raise InputError(f"{network.path}: {problem}. {fix}")
 

@@ -1,5 +1,6 @@
 """An ONNX file, run by ONNX Runtime on one thread. Inputs that the layout does not fill are its recurrent state."""
 
+import difflib
 import math
 import os
 import re
@@ -15,6 +16,7 @@ from simbed.maths.values import Array
 MAX_BYTES = 200_000_000  # of a model, with its weights
 
 _TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
+_ACTIONS = ("action", "actions", "continuous_actions")
 _LOCATION = re.compile(rb"\x0a\x08location\x12([\x01-\x7f])")  # in Protobuf: that key, and the length of its value
 
 
@@ -86,7 +88,7 @@ class Network:
         """How many numbers an input takes."""
         return math.prod(_fixed(self._inputs[name].shape))
 
-    def connect(self, shapes: Mapping[str, list[int]]) -> int:
+    def connect(self, shapes: Mapping[str, list[int]], actions: int, output: str | None) -> int:
         """Say which inputs are observations, and try it once. Returns how many actions it gives."""
         self._feed = {
             name: np.zeros(shapes.get(name) or _fixed(each.shape), _TYPES[each.type])
@@ -99,20 +101,29 @@ class Network:
             raise InputError(
                 f"{self.path}: fails on the layout's inputs: {_reason(error)}. Check the layout."
             ) from None
-        action = next((name for name in names if "action" in name.lower()), None)
         self._states = [name for name in self._inputs if name not in shapes]
-        spare, fed_back = [name for name in names if name != action], []
+        if output is not None and output not in names:
+            raise InputError(f"controllers.policy.output: {self.path} has no '{output}'. {suggest(output, names)}")
+        spare, fed_back = [name for name in names if name != output], []
         for state in self._states:
             alike = [name for name in spare if outputs[name].shape == self._feed[state].shape]
-            if not alike or len(spare) + (action is not None) < 2:
+            if not alike or len(spare) + (output is not None) < 2:
                 raise InputError(
                     f"{self.path}: its input '{state}' is neither in the layout nor a recurrent state, which has an "
                     f'output of the same shape. Give the layout\'s terms for it input = "{state}".'
                 )
-            fed_back.append(next((name for name in alike if _stem(name) == _stem(state)), alike[0]))
+            fed_back.append(max(alike, key=lambda name: (_likeness(name, state), name != names[0])))
             spare.remove(fed_back[-1])
-        self._wanted = [action or spare[0], *fed_back]
+        fitting = [name for name in spare if outputs[name].size == actions] or spare[:1]
+        self._wanted = [output or self._actions_among(fitting), *fed_back]
         return int(outputs[self._wanted[0]].size)
+
+    def _actions_among(self, names: list[str]) -> str:
+        named = [name for name in names if name.lower() in _ACTIONS] if len(names) > 1 else names
+        if len(named) != 1:
+            problem = f"its actions may be any of the outputs {', '.join(names)}"
+            raise InputError(f"{self.path}: {problem}. Name the right one as controllers.policy.output.")
+        return named[0]
 
     def act(self, observations: Mapping[str, Array]) -> Array:
         """The actions."""
@@ -128,10 +139,12 @@ def _fixed(shape: list[Any]) -> list[int]:
     return [length if isinstance(length, int) else 1 for length in shape]
 
 
-def _stem(name: str) -> list[str]:
-    """What h_in has in common with h_out, and h with next_h."""
-    words = re.findall(r"[a-z]+|\d+", name.lower())
-    return [word for word in words if word not in ("in", "out", "input", "output", "next", "new", "prev")]
+def _likeness(first: str, second: str) -> float:
+    """Of two names, by what h_in has in common with h_out, h with next_h, and h0 with hn."""
+    first, second = (
+        re.sub(r"input|output|next|prev|new|out|(?<![a-z])in|_", "", name.lower()) for name in (first, second)
+    )
+    return difflib.SequenceMatcher(None, first, second).ratio()
 
 
 def _reason(error: Exception) -> str:
