@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test test-docs study-checks lint
+.PHONY: demo test test-long test-docs study-checks lint
 
 demo: .venv/installed
 	$(BIN)/simbed run demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --ignore tests/manual
+	$(BIN)/pytest -q -n 2 --ignore tests/manual -m 'not long'
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist worksteal --ignore tests/manual -m long
 
 test-docs: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal tests/manual

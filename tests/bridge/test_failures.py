@@ -28,6 +28,7 @@ from simbed.cli.main import main
         ("unitree_go", "timer", True, "crashed", "unasked", "leave out --lockstep"),
     ],
 )
+@pytest.mark.long
 def test_a_client_that_fails_ends_the_run_with_a_status_and_its_output(
     serve, role, fault, lockstep, status, failure, said
 ):

@@ -53,6 +53,7 @@ def mapped(tmp_path):
 
 @settings(max_examples=20)
 @given(st.sampled_from(["go2", "talos", "g1", "anymal_c"]), st.integers(1, 2), st.integers(0, 10**6))
+@pytest.mark.long
 def test_drawn_faults_give_the_clean_figure_or_a_refusal_that_names_one(robot, count, seed):
     rng = np.random.default_rng(seed)
     names = rng.choice(list(FAULTS), count, replace=False)
@@ -62,6 +63,7 @@ def test_drawn_faults_give_the_clean_figure_or_a_refusal_that_names_one(robot, c
 
 @pytest.mark.parametrize("hardware", ["ideal", "typical"])
 @pytest.mark.parametrize(("robot", "walk"), list(zip(SPEEDS, ["rough", "straight", "sideways", "stand"], strict=False)))
+@pytest.mark.long
 def test_a_clean_recording_is_not_accused(robot, walk, hardware):
     log = record(robot, hardware, walk, seed=3)
     assert corrections(log, robot) == []
@@ -85,6 +87,7 @@ def test_a_trackers_jitter_is_no_fault(robot, hardware):
         ("scaler/trot17.parquet", [], r"vertical is 4\.\d°.*legs bend.*feet carry 6"),
     ],
 )
+@pytest.mark.long
 def test_a_real_recordings_flaws_get_notes_and_no_refusal(file, corrected, remarked):
     robot = (DATA / file).with_name("robot.toml")
     said = corrections(DATA / file, robot)

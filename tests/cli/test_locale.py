@@ -20,6 +20,7 @@ class Schätzer:
 """
 
 
+@pytest.mark.long
 def test_files_and_names_that_are_not_ascii_work(tmp_path):
     (tmp_path / "größe.toml").write_text("motors.delay = 0.002", encoding="utf-8")
     (tmp_path / "café.toml").write_text('robot = "talos"\nduration = 0.01\nhardware.preset = "größe.toml"', "utf-8")

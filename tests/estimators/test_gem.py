@@ -42,6 +42,7 @@ def test_what_gem_cannot_use_is_refused(tmp_path):
 
 
 @needs_data
+@pytest.mark.long
 def test_the_valkyrie_data_gives_the_thesiss_findings(tmp_path):
     found = simbed.reproduce("gem", data=DATA, out=tmp_path).summary
     assert min(found["valkyrie"][name]["all"] for name in ("pca-gmm", "autoencoder-gmm")) >= 0.97

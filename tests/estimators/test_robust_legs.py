@@ -133,6 +133,7 @@ def test_a_robot_that_rests_with_no_foot_said_to_be_down_does_not_drift_away():
 
 
 @needs_data
+@pytest.mark.long
 def test_on_the_real_recordings_it_is_ahead_and_knows_its_errors(tmp_path):
     rivals = "robust-inekf,inekf,diligent,ocekf,serow,pronto,eskf,linear-kf"
     summary = simbed.bench_real(DATA, rivals, jobs=1, out=tmp_path).summary

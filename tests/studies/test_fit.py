@@ -40,6 +40,7 @@ def band(values, rate):
 
 
 @pytest.mark.parametrize(("robot", "speed", "truth"), [("icub", 0.1, True), ("go2", 0.5, False)])
+@pytest.mark.long
 def test_it_recovers_known_hardware_within_the_manuals_tolerances(robot, speed, truth, tmp_path):
     silent = {name: {"shift": 0.0, "tilt": 0.0} for name in ("second", "third")}
     known = KNOWN | {"ring": KNOWN["ring"] | silent}
@@ -60,6 +61,7 @@ def test_it_recovers_known_hardware_within_the_manuals_tolerances(robot, speed, 
     assert ("takes a ground truth" in found.page.read_text()) != truth
 
 
+@pytest.mark.long
 def test_it_finds_a_sensors_latency_and_no_vibration_where_there_is_none(tmp_path, capsys):
     sensors = {"encoders": {"latency": 0.012}, "ft": {"latency": 0.006}, "imu": {"gyro_noise": 1e-3}}
     folder = record(tmp_path, "talos", 0.2, sensors=sensors).folder
@@ -82,6 +84,7 @@ def test_a_trots_lift_offs_are_not_taken_for_its_landings(seed):
     assert encoder_delay(traces, np.zeros(3)) == pytest.approx(0.012, abs=0.006)  # the lift-offs are 50 ms later
 
 
+@pytest.mark.long
 def test_a_delay_that_the_simulated_robot_falls_with_is_still_fitted(tmp_path):
     log = record(tmp_path, "go2", 0.5, 8.0, hardware={"preset": "typical"}).log()
     imu = [name for name in log if name.startswith(("gyro_", "accel_"))]
@@ -94,6 +97,7 @@ def test_a_delay_that_the_simulated_robot_falls_with_is_still_fitted(tmp_path):
     assert found.hardware["forces"]["lag"] < 0.02 or "delay.forces" not in found.recorded  # a delay is no lag
 
 
+@pytest.mark.long
 def test_it_says_when_uneven_timing_hides_the_velocities_noise(tmp_path):
     folder = record(tmp_path, "go1", 0.5, 8.0, hardware={"preset": "typical"}).folder  # 400 Hz, on ticks of 500 Hz
     found = simbed.fit(folder, "go1", tmp_path / "fitted.toml")
@@ -119,6 +123,7 @@ def test_it_overwrites_nothing(tmp_path):
 
 
 @needs_data
+@pytest.mark.long
 def test_the_icub_that_is_fitted_to_one_recording_predicts_another(tmp_path):
     long, other = DATA / "icub-long", DATA / "icub"
     found = simbed.fit(long / "walk.parquet", long / "robot.toml", tmp_path / "icub.toml")

@@ -40,6 +40,7 @@ def test_the_real_icub(name, degrees, metres, tmp_path):
 
 
 @needs_data
+@pytest.mark.long
 def test_the_real_go1_walks_round_a_square_and_comes_back(tmp_path):
     result = simbed.replay(DATA / "go1" / "go1.csv", "go1", "all", column_map="go1-serow", out=tmp_path)
     assert {"inekf", "pronto", "eskf", "serow", "legodom"} <= result.summary["estimators"].keys()

@@ -15,6 +15,7 @@ SHORT = {"duration": 1.5, "expect": {}}
 
 
 @pytest.mark.parametrize("name", bundled("scenarios"))
+@pytest.mark.long
 def test_each_bundled_scenario_meets_its_expectations(name, tmp_path):
     table = read_toml(bundled("scenarios")[name])
     settings = {"duration": 10.0, "expect": {"fell": False}} if table["duration"] > 30 else {}

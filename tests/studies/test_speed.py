@@ -3,6 +3,7 @@ import pytest
 import simbed
 
 
+@pytest.mark.long
 def test_bench_speed_times_the_filters_asked_for(tmp_path):
     summary = simbed.bench_speed("inekf", out=tmp_path).summary
     assert summary["step_us"].keys() == {"inekf", "gtsam"}

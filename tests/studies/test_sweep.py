@@ -151,6 +151,7 @@ def test_absurd_options_are_refused(option, capsys):
     assert option.partition("=")[0] in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_a_dask_cluster_needs_no_shared_files_and_may_lose_a_worker(scenario, tmp_path):
     own = tmp_path / "own"
     own.mkdir()

@@ -9,6 +9,7 @@ import simbed
 from simbed.cli.main import main
 
 
+@pytest.mark.long
 def test_the_keyboard_steers(tmp_path):
     standing = ["--robot", "go2", "--set", "command=[]", "--set", "duration=3"]
     with window("run", "flat", "--view", *standing, "--out", tmp_path) as (process, xdotool):
