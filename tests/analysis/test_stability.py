@@ -57,6 +57,7 @@ def test_a_walk_has_margins_and_the_estimate_knows_them(walk):
         assert np.nanmedian(np.abs(true - estimated)) < 0.1 * np.nanmedian(true)
 
 
+@pytest.mark.long
 def test_a_gait_that_cannot_adjust_its_steps_shows_no_sensitivity_in_their_time(tmp_path):
     free, fixed = (
         simbed.sensitivity(

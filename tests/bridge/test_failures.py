@@ -58,6 +58,7 @@ def test_a_shadow_that_dies_does_not_end_the_run(serve):
     assert (summary["status"], summary["estimators"]["node"]["status"]) == ("ok", "crashed")
 
 
+@pytest.mark.long
 def test_a_program_for_another_robot_is_told_so(serve):
     summary = serve("unitree_hg", settings={"robot": "go2"}, timeout=4.0).summary
     assert (summary["status"], summary["client"]["failure"]) == ("hung", "absent")

@@ -21,6 +21,7 @@ def xyz(vector):
     return [vector.x, vector.y, vector.z]
 
 
+@pytest.mark.long
 def test_the_example_node_drives_talos_over_rough_ground_the_same_way_twice(examples, tmp_path):
     first, second = (
         simbed.serve(
@@ -47,6 +48,7 @@ def test_a_node_that_shadows_in_real_time_is_scored_and_changes_nothing(examples
     assert 0 <= served.summary["client"]["late"] <= 1
 
 
+@pytest.mark.long
 def test_a_sweep_starts_the_node_for_each_trial_and_names_the_command_that_repeats_one(examples, tmp_path):
     settings = {"duration": 1.5, "push.0.at": 0.5, "push.0.delta_v.0": 0.1, "expect": {}}
     result = simbed.sweep("push-test", 2, settings=settings, jobs=2, out=tmp_path, bridge=node(examples, lockstep=True))

@@ -60,6 +60,7 @@ def test_a_harness_holds_a_limp_g1_with_all_its_joints_free_until_it_is_let_down
     ("fault", "status", "said"),
     [("no-target", "ok", ""), ("limp", "fell", "never stood"), ("off", "fell", "mode was 0"), ("stop", "fell", "")],
 )
+@pytest.mark.long
 def test_a_go2_has_fallen_if_it_collapses_or_never_stands(serve, fault, status, said):
     summary = serve("unitree_go", fault, {"duration": 1.0}).summary
     assert summary["status"] == status

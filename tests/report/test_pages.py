@@ -59,6 +59,7 @@ def test_a_runs_report_is_small_and_plays(opened, walk):
         assert all(now != then for now, then in zip(page.evaluate(look), before, strict=True))
 
 
+@pytest.mark.long
 def test_hostile_names_stay_text_in_pages_and_csv(opened, tmp_path):
     (tmp_path / "own.py").write_text(NAMED)
     scenario, own = tmp_path / f"{SCRIPT}.toml", [f"{tmp_path / 'own.py'}:{name}" for name in ("=cmd", "<script>")]

@@ -29,6 +29,7 @@ def walks(robot_file):
         pytest.param(DATA / "urdf" / "nao.urdf", marks=needs_data),
     ],
 )
+@pytest.mark.long
 def test_an_added_robot_walks_with_no_edits(urdf, tmp_path):
     simbed.add_robot(urdf, tmp_path / "robot.toml")
     assert walks(tmp_path / "robot.toml")

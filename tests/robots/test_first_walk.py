@@ -19,6 +19,7 @@ def test_only_the_limits_that_stop_it_walking_are_raised(tmp_path):
     assert (figures["status"], figures["distance"]) == ("ok", pytest.approx(0.68, abs=0.1))
 
 
+@pytest.mark.long
 def test_limits_are_kept_if_higher_ones_do_not_help(tmp_path):
     seized = changed(DOG, 'gear="30"', 'gear="2"', 'frictionloss="0.2"', 'frictionloss="500"')
     _, table, notes = add(seized, tmp_path, walk=True)

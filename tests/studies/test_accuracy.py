@@ -40,6 +40,7 @@ def test_a_folder_of_suite_1_resumes_only_as_that(trials_here, tmp_path):
         simbed.bench_accuracy(suite=3)
 
 
+@pytest.mark.long
 def test_ones_own_estimator_is_ranked_and_an_unsuitable_one_sits_out(tmp_path):
     result = simbed.bench_accuracy(
         [OWN, "robust-inekf", "diligent"], trials=1, cases="rough", settings={"duration": 3.0}, jobs=1, out=tmp_path,

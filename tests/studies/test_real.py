@@ -118,6 +118,7 @@ def test_files_are_found_in_their_authors_repositories_and_a_broken_one_is_named
 
 
 @needs_data
+@pytest.mark.long
 def test_the_files_as_published_give_the_figures_of_the_converted_ones():
     Path("theirs").mkdir()
     for file in ("icub/walking.mat", "icub/model.urdf", "scaler/Estimated_traj16.mat", "scaler/vicon_data16.mat"):

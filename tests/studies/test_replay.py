@@ -30,6 +30,7 @@ def test_so_does_one_with_late_slow_faulty_sensors_and_other_settings(tmp_path):
 
 @needs_data
 @pytest.mark.parametrize(("name", "degrees", "metres"), [("walking", 2.5, 0.044), ("sinusoid", 0.75, 0.007)])
+@pytest.mark.long
 def test_the_real_icub(name, degrees, metres, tmp_path):
     summary = simbed.replay(DATA / "icub" / f"{name}.csv", DATA / "icub" / "robot.toml", "all", out=tmp_path).summary
     errors = summary["estimators"]

@@ -12,6 +12,7 @@ class Brittle:
 """
 
 
+@pytest.mark.long
 def test_the_search_finds_a_known_breaking_point(tmp_path):
     (tmp_path / "brittle.py").write_text(BRITTLE)
     faults = [{"sensor": "gyro", "kind": "jump", "size": [0, 0, size]} for size in (0.0, {"uniform": [0.2, 0.6]})]

@@ -96,6 +96,7 @@ def test_a_worst_trials_command_gives_its_outcome_again(reference, tmp_path):
     assert f'"sim_time": {worst["sim_time"]}' in (tmp_path / "summary.json").read_text()
 
 
+@pytest.mark.long
 def test_a_killed_sweep_resumes_and_extends_to_the_same_trials(scenario, reference, tmp_path):
     command = [
         sys.executable,
@@ -128,6 +129,7 @@ def test_a_changed_scenario_is_refused_and_expectations_gate(scenario, reference
     assert rows_of(folder) == rows_of(reference.folder)
 
 
+@pytest.mark.long
 def test_trials_that_go_wrong_are_recorded_and_the_rest_go_on(tmp_path):
     (tmp_path / "trouble.py").write_text(TROUBLE)
     outcomes = {"Dies": "crashed", "Hangs": "hung", "Raises": "crashed", "Nan": "diverged", "Chatty": "ok"}

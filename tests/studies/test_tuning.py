@@ -14,6 +14,7 @@ from simbed.studies.tuning_space import space_of
 BADLY_TUNED = {"robot": "talos", "duration": 2.0, "command": walking(), "estimators": {"eskf": {"velocity_noise": 3.0}}}
 
 
+@pytest.mark.long
 def test_tuning_mends_a_bad_parameter_and_writes_a_table_that_a_scenario_takes(tmp_path):
     result = simbed.tune(BADLY_TUNED, "eskf", budget=8, parameters="velocity_noise=0.001:5", out=tmp_path / "tuned")
     found = result.summary["estimators"]["eskf"]
@@ -86,6 +87,7 @@ def test_no_filter_is_told_a_noise_far_from_the_cameras(name):
     assert ranges_of(registry.find("estimator", name))["vo_position_noise"] == (0.01, 0.04)
 
 
+@pytest.mark.long
 def test_a_switch_is_searched_and_a_walk_that_falls_is_used_up_to_its_fall(monkeypatch, tmp_path):
     monkeypatch.setattr(
         registry, "find", lambda kind, spec, find=registry.find: Declared if spec == "it" else find(kind, spec)

@@ -7,6 +7,7 @@ import simbed
 from simbed.cli.main import main
 
 
+@pytest.mark.long
 def test_a_run_is_filmed_as_mp4_and_gif(tmp_path):
     assert main(["run", "trot", "--video", "--set", "duration=1", "--set", "expect={}", "--out", str(tmp_path)]) == 0
     film = cv2.VideoCapture(str(tmp_path / "video.mp4"))
