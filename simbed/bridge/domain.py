@@ -11,9 +11,8 @@ from typing import Self
 from cyclonedds.builtin import BuiltinDataReader, BuiltinTopicDcpsPublication
 from cyclonedds.core import DDSException, InstanceState, ReadCondition, SampleState, ViewState, WaitSet
 from cyclonedds.domain import Domain as CycloneDomain
-from cyclonedds.domain import DomainParticipant
 
-from simbed.bridge.endpoints import Reader, Writer
+from simbed.bridge.endpoints import Participant, Reader, Writer
 from simbed.errors import InputError
 
 _ANY = SampleState.Any | ViewState.Any | InstanceState.Any
@@ -72,14 +71,14 @@ class Domain:
             self._domain = CycloneDomain(number, configuration(interface, _OURS))
             if interface is None:
                 _keep_to_loopback(_udp_sockets() - before)
-            self._participant = DomainParticipant(number)
+            self._participant = Participant(number)
         except DDSException as error:
             fix = "Check that the interface is up and has an IPv4 address, or choose another --domain."
             raise InputError(
                 f"DDS cannot start on {interface or 'loopback'}, domain {number}: {error}. {fix}"
             ) from None
-        self._waits = WaitSet(self._participant)
-        self._writers = BuiltinDataReader(self._participant, BuiltinTopicDcpsPublication)
+        self._waits = WaitSet(self._participant.entity)
+        self._writers = BuiltinDataReader(self._participant.entity, BuiltinTopicDcpsPublication)
 
     def writer(self, name: str, message: str) -> Writer:
         """For a topic by its name in DDS, such as rt/imu, and a type such as sensor_msgs/msg/Imu."""
@@ -99,7 +98,8 @@ class Domain:
         """The type of each topic that others write."""
         writers = (each for each in self._writers.read(N=1000) if each.sample_info.valid_data)
         alive = (each for each in writers if each.sample_info.instance_state == InstanceState.Alive)
-        return {each.topic_name: each.type_name for each in alive if each.participant_key != self._participant.guid}
+        ours = self._participant.entity.guid
+        return {each.topic_name: each.type_name for each in alive if each.participant_key != ours}
 
     def __enter__(self) -> Self:
         return self

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cyclonedds.core import DDSException, Entity
+from cyclonedds.domain import DomainParticipant
 from cyclonedds.idl import make_idl_struct, types
 from cyclonedds.internal import dds_c_t, load_cyclonedds
 from cyclonedds.pub import DataWriter
@@ -51,9 +52,26 @@ def _checked(result: int) -> int:
     return result
 
 
-def _topic(participant: Any, name: str, message: str) -> Any:
-    """Cyclone works out the struct's descriptor from one of the binding's topics, which nobody else is told of."""
-    private = Topic(participant, f"simbed/{message}", idl_type(message))
+class Participant:
+    """A member of a domain."""
+
+    def __init__(self, number: int) -> None:
+        self.entity = DomainParticipant(number)
+        self._private: dict[str, Any] = {}
+
+    def private_topic(self, message: str) -> Any:
+        """One of the binding's, which nobody else is told of.
+
+        It is kept: Cyclone frees a deleted topic's types in another thread, and crashes if the next is using them.
+        """
+        if message not in self._private:
+            self._private[message] = Topic(self.entity, f"simbed/{message}", idl_type(message))
+        return self._private[message]
+
+
+def _topic(owner: Participant, name: str, message: str) -> Any:
+    """Cyclone works out the struct's descriptor from a private topic."""
+    participant, private = owner.entity, owner.private_topic(message)
     about, descriptor = ctypes.c_void_p(), ctypes.POINTER(_Descriptor)()
     _checked(_C["dds_get_typeinfo"](private._ref, ctypes.byref(about)))
     made = _C["dds_create_topic_descriptor"](
@@ -75,11 +93,11 @@ def _topic(participant: Any, name: str, message: str) -> Any:
 class Writer:
     """A reliable one, which best-effort readers match too. `write` sends `message` as it is now."""
 
-    def __init__(self, participant: Any, name: str, message: str) -> None:
+    def __init__(self, participant: Participant, name: str, message: str) -> None:
         qos = Qos(Policy.Reliability.Reliable(10**8), Policy.History.KeepLast(_DEPTH))
         self.message, self._writer = (
             struct_of(message)(),
-            DataWriter(participant, _topic(participant, name, message), qos),
+            DataWriter(participant.entity, _topic(participant, name, message), qos),
         )
         self.write = functools.partial(_C["dds_write"], self._writer._ref, ctypes.byref(self.message))
 
@@ -91,14 +109,14 @@ class Writer:
 class Reader:
     """Any writer matches one that is not `reliable`, but what is written as they find each other may be lost."""
 
-    def __init__(self, participant: Any, name: str, message: str, reliable: bool) -> None:
+    def __init__(self, participant: Participant, name: str, message: str, reliable: bool) -> None:
         qos = Qos(
             Policy.Reliability.Reliable(0) if reliable else Policy.Reliability.BestEffort,
             Policy.History.KeepLast(_DEPTH),
         )
         self.message, self.entity = (
             struct_of(message)(),
-            DataReader(participant, _topic(participant, name, message), qos),
+            DataReader(participant.entity, _topic(participant, name, message), qos),
         )
         self._info, one = dds_c_t.sample_info(), ctypes.c_size_t(1)
         places = (ctypes.c_void_p * 1)(ctypes.addressof(self.message))

@@ -1,3 +1,4 @@
+import gc
 import ipaddress
 import socket
 import struct
@@ -5,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from cyclonedds.topic import Topic
 
 import simbed
 from simbed.bridge import pacing
@@ -50,6 +52,17 @@ def test_it_announces_and_receives_on_loopback_alone_whatever_the_environment_sa
     assert {str(address) for address in found if not address.is_multicast} == {sender} == {"127.0.0.1"}
     assert (len(opened) >= 3, devices) == (True, {b"lo"})
     assert _udp_sockets() == before
+
+
+def test_no_type_is_freed_while_its_domain_lives():
+    """Cyclone would free it in another thread, which crashes a busy machine's next topic now and then."""
+    number, lock = free_domain()
+    with lock, Domain(number, None) as domain:
+        for foot in range(4):
+            domain.writer(f"rt/wrench/foot{foot}", "geometry_msgs/msg/WrenchStamped")
+        gc.collect()
+        names = [each.get_name() for each in domain._participant.entity.children if isinstance(each, Topic)]
+    assert names.count("simbed/geometry_msgs/msg/WrenchStamped") == 1
 
 
 @pytest.mark.parametrize(
