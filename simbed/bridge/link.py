@@ -95,6 +95,16 @@ class Link:
             if perf_counter() > end and not known:
                 self._fail_absent()
 
+    def _warm_up_in_real_time(self, count: int, publish_still: Callable[[], None], patience: float) -> None:
+        """The warm-up counts from when the client joins, and lasts until it has answered or `patience` s are up."""
+        end = perf_counter() + patience
+        while count > 0 or not self._answers:
+            publish_still()
+            self._wait(self._pace.left())
+            count -= self._joined
+            if perf_counter() > end and not self._answers:
+                self._fail_absent()
+
     def _fail_absent(self, hint: str = "") -> NoReturn:
         place = f"domain {self.domain.number} of {self.bridge.interface or 'loopback'}"
         others = ", ".join(sorted(self.domain.published())[:8])

@@ -57,23 +57,13 @@ class Ros2Link(Link):
             self._await_client(self._topics.subscribers, self._topics.show_clock)
             self._warm_up_in_lockstep(max(count, 1))
         else:
-            self._warm_up_in_real_time(count)
+            self._warm_up_in_real_time(count, self._publish_still, self.timeout + count * self.tick)
+            self._used = self._queue.pop()
+            self._queue.clear()
         self._start_stamp = BEGINNING / 1e9 + self.sent * self.tick
 
     def _publish_still(self) -> None:
         self._publish(m := next(self._still), self._kinematics.update(m))
-
-    def _warm_up_in_real_time(self, count: int) -> None:
-        """The warm-up counts from when the node joins, and lasts until it has answered."""
-        end, left = perf_counter() + self.timeout + count * self.tick, count
-        while left > 0 or not self._queue:
-            self._publish_still()
-            self._wait(self._pace.left())
-            left -= self._joined
-            if perf_counter() > end and not self._queue:
-                self._fail_absent()
-        self._used = self._queue.pop()
-        self._queue.clear()
 
     def _warm_up_in_lockstep(self, count: int) -> None:
         """It has the same samples every time. They go at a real robot's pace until the node can be waited for."""

@@ -64,13 +64,7 @@ class UnitreeLink(Link):
     def _greet(self, publish_still: Callable[[], None]) -> None:
         count, every = round((self.bridge.warm_up or 0.0) / self.tick), self.every or 1
         if not self.bridge.lockstep:
-            end = perf_counter() + self.timeout
-            while count > 0 or not self._answers:
-                publish_still()
-                self._wait(self._pace.left())
-                count -= self._joined
-                if perf_counter() > end and not self._answers:
-                    self._fail_absent()
+            self._warm_up_in_real_time(count, publish_still, self.timeout)
             return
         self._await_client(self._states.writer.readers)
         for _ in range(every * max(math.ceil(count / every), 1)):
