@@ -1,6 +1,7 @@
 """`policy`: observe, infer, and hand the motors' own servos their targets until the next step."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -45,12 +46,12 @@ class Policy:
     @staticmethod
     def posture(robot: Robot, params: Params) -> dict[str, float]:
         """The joints that must be free, and the angles at which the robot starts."""
-        layout, _ = _read_layout(robot, params, _open(params))
+        layout, _ = _read_layout(robot, params, metadata={})  # which bears on the gait clock alone
         return dict(zip(layout.joints, by_joint(layout.default, layout.joints).tolist(), strict=True))
 
     def __init__(self, robot: Robot, params: Params) -> None:
         self._network = network = _open(params)
-        layout, path = _read_layout(robot, params, network)
+        layout, path = _read_layout(robot, params, network.metadata)
         for name in (name for name in layout.joints if name not in robot.joints):
             raise InputError(f"{path}: joints: {robot.name}'s file has '{name}' under `rigid`. Take it out there.")
         for name, angle in zip(layout.joints, by_joint(layout.default, layout.joints), strict=True):
@@ -127,7 +128,7 @@ def _open(params: Policy.Params) -> Network:
     raise InputError(f"controllers.policy.file: there is no file {params.file}. Give the path of the policy's .onnx.")
 
 
-def _read_layout(robot: Robot, params: Policy.Params, network: Network) -> tuple[Layout, Path]:
+def _read_layout(robot: Robot, params: Policy.Params, metadata: Mapping[str, str]) -> tuple[Layout, Path]:
     try:
         path = locate(params.layout, "models/layouts", "layout")
     except InputError as error:
@@ -139,7 +140,7 @@ def _read_layout(robot: Robot, params: Policy.Params, network: Network) -> tuple
         if (motors := params.motors or (family.motors if family else None)) is None:
             fix = "List its joints in the order of their motors, as controllers.policy.motors."
             raise InputError(f"{path}: joint_ids_map: has Unitree's motor numbers, and {robot.name} has none. {fix}")
-        still = _MJLAB_STILL * ("observation_names" in network.metadata)  # which only mjlab's exporter writes
+        still = _MJLAB_STILL * ("observation_names" in metadata)  # which only mjlab's exporter writes
         layout = read_deploy_file(path, motors, still if params.clock_stops_below is None else params.clock_stops_below)
     else:
         for key in (key for key in ("motors", "clock_stops_below") if getattr(params, key) is not None):
