@@ -6,9 +6,14 @@
 
 The thesis adds the two dampings to named hip and ankle joints. Here they turn the trunk and the soles before the
 inverse kinematics, which does the same for any order of joints.
+
+The controller closes the joints' loops itself where its rate lets it make them stiff. A light robot, a slow cycle or a
+delay does not. The motors' own servos then follow the angles, and the feedback takes the gentler gains of `_GENTLE`.
 """
 
 import math
+from types import MappingProxyType
+from typing import Literal
 
 from simbed.errors import InputError
 from simbed.maths import so3
@@ -27,6 +32,11 @@ from simbed_controllers.tasks import LANDING_SPEED, tilt_of
 
 _SETTLING = 0.08  # s in which a foot's plan forgets what the ground did to it
 _MOST_TURN = 0.35  # rad, of a correction
+_LEAST_STIFFNESS = 7.0  # weights times the CoM's height, for each rad: with softer joints the trunk's damping rings
+_GENTLE = {  # from a search, mostly on NAO: ideal and typical, standing, up a slope and through pushes
+    "kp": 1.2, "ki": 1.3, "admittance": 0.7, "admittance_leak": 0.7, "trunk_gain": 0.6, "trunk_leak": 1.8,
+    "ankle_gain": 0.65, "ankle_leak": 0.8, "joint_integral": 1.3,
+}  # fmt: skip
 
 
 class _Plan(Struct):
@@ -53,11 +63,19 @@ class DcmMpcPosition(WalkEngine):
         trunk_leak: NonNegative = 0.3  # its 1/T
         ankle_gain: NonNegative = 1.8  # K of (6.28), times the weight and the CoM's height
         ankle_leak: NonNegative = 1.0
-        joint_kp: Positive = 0.53  # see `Servos`
+        joint_kp: Positive = 0.53  # see `Servos.close_loops`
         joint_kd: Positive = 0.72
         joint_integral: Positive = 0.17  # s
+        servos: Literal["auto", "controller", "motors"] = "auto"  # who closes the joints' loops
+        servo_kp: Positive = 5.5  # see `Servos.send`
+        servo_kd: Positive = 2.7
+
+    ON_HARDWARE = MappingProxyType({"servos": "motors"})
 
     params: Params
+    gentle: Params
+    by_motors: bool
+    undecided: bool  # until the length of a tick is known
     weight: float
     plans: list[_Plan]
     inverse: InverseKinematics
@@ -72,12 +90,14 @@ class DcmMpcPosition(WalkEngine):
             raise InputError(f"dcm-mpc-position walks on 2 soles, which {robot.name} does not have. Use dcm-mpc.")
         super().__init__(robot, params)
         self.params, self.weight = params, robot.weight
+        self.gentle = params.model_copy(update={k: x for k, x in _GENTLE.items() if k not in params.model_fields_set})
+        self.by_motors, self.undecided = params.servos == "motors", params.servos != "controller"
 
     def prepare(self) -> None:
-        robot, state, params = self.robot, self.state, self.params
+        robot, state = self.robot, self.state
         self.plans = [_Plan(R=f.sole.R, p=f.p, shape=s) for f, s in zip(state.feet, foot_shapes(robot), strict=True)]
         self.com, self.inverse = state.com.xy, InverseKinematics(robot, state.q)
-        self.servos = Servos(robot, state, Gains(params.joint_kp, params.joint_kd, params.joint_integral))
+        self.servos = Servos(robot, state)
         self.command.torque = self.servos.integrals
 
     def acting(self, m: Measurements) -> Call:
@@ -85,7 +105,10 @@ class DcmMpcPosition(WalkEngine):
 
     @kernel
     def _stabilise(self, m: Measurements, command: Command) -> None:
-        state, pattern, params, plans, inverse = self.state, self.pattern, self.params, self.plans, self.inverse
+        if self.undecided and m.dt > 0.0:
+            self._choose_servos(m.dt)
+        state, pattern, plans, inverse = self.state, self.pattern, self.plans, self.inverse
+        params = self.gentle if self.by_motors else self.params
         omega, dt, feet = state.omega, state.dt, state.feet
         pattern.balance(state, self.stepping.schedule, command)
         self.com += omega * dt * (pattern.dcm - self.com)
@@ -121,7 +144,19 @@ class DcmMpcPosition(WalkEngine):
         inverse.com = at_height(self.com + self.offset, pattern.height)
         if dt > 0.0:
             inverse.step()
-            self.servos.follow(inverse.q, state, command)
+            if self.by_motors:
+                gains = Gains(params.servo_kp, params.servo_kd, params.joint_integral)
+                self.servos.send(inverse.q, gains, state, command)
+            else:
+                gains = Gains(params.joint_kp, params.joint_kd, params.joint_integral)
+                self.servos.close_loops(inverse.q, gains, state, command)
+
+    @jitable
+    def _choose_servos(self, tick: float) -> None:
+        self.undecided = False
+        if self.by_motors or self.params.joint_kp * self.servos.softest / tick**2 < _LEAST_STIFFNESS:
+            self.by_motors = True
+            self.pattern.kp, self.pattern.ki = self.gentle.kp, self.gentle.ki
 
     @jitable
     def _measured_zmp(self, m: Measurements) -> Vec2:

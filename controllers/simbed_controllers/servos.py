@@ -1,4 +1,4 @@
-"""Inverse kinematics, and a PID loop on each joint's angle: what stands for a position-controlled robot's servos."""
+"""Inverse kinematics, and a PID loop on each joint's angle: a position-controlled robot's servos."""
 
 from typing import NamedTuple
 
@@ -60,38 +60,52 @@ class InverseKinematics(Struct):
 
 
 class Gains(NamedTuple):
-    """K_p and K_d are for an inertia of 1 and a tick of 1."""
+    """Of a PID loop."""
 
     kp: float
     kd: float
-    integral_time: float
+    integral_time: float  # s
 
 
 class Servos(Struct):
-    """The gains are scaled so that the legs' quickest mode has them: the joints are as stiff as the rate allows."""
+    """The loops are closed either here, at each tick, or by the motors' own servos. The integrators are always here."""
 
     integrals: Array1
-    _gains: Gains
+    softest: float  # the least of `_inertias` over the weight and the CoM's height, in s²
     _inertias: Array1
+    _moment: float  # N m: the weight times the CoM's height
     _torque_limits: Array1
     _errors: Array1
+    _goals: Array1  # of the last tick
 
-    def __init__(self, robot: Robot, state: RobotState, gains: Gains) -> None:
+    def __init__(self, robot: Robot, state: RobotState) -> None:
         joints, bias = slice(BASE_FREEDOMS, None), state.dynamics.bias
         mobility = np.linalg.inv(state.dynamics.M)[joints, joints]
         inertias = 1 / np.diag(mobility)  # what each joint feels with its foot in the air
         self._inertias = inertias / np.linalg.eigvals(inertias[:, None] * mobility).real.max()
-        self._gains, self._torque_limits, self._errors = gains, robot.torque_limits, np.zeros(len(inertias))
+        self._moment, self._torque_limits = robot.weight * robot.com_height, robot.torque_limits
+        self.softest = self._inertias[robot.leg(0)].min() / self._moment
+        self._errors, self._goals = np.zeros(len(inertias)), state.q.copy()
         # The integrators start with the torques of standing, or the robot would sag first.
         contacts = np.vstack([foot.jacobian for foot in state.feet]).T
         self.integrals = (bias - contacts @ np.linalg.pinv(contacts[:BASE_FREEDOMS]) @ bias[:BASE_FREEDOMS])[joints]
 
     @jitable
-    def follow(self, goal: Array1, state: RobotState, command: Command) -> None:
-        """Write the torques."""
-        (kp, kd, integral_time), dt = self._gains, state.dt
+    def close_loops(self, goal: Array1, gains: Gains, state: RobotState, command: Command) -> None:
+        """Write the torques. The gains are for an inertia of 1 and a tick of 1, and the legs' quickest mode has them."""
+        (kp, kd, integral_time), dt = gains, state.dt
         for j in range(len(goal)):
             error, most, scale = goal[j] - state.q[j], self._torque_limits[j], self._inertias[j] / dt**2
             self.integrals[j] = clip(self.integrals[j] + scale * kp * error * dt / integral_time, -most, most)
             effort = scale * (kp * error + kd * (error - self._errors[j])) + self.integrals[j]
             command.torque[j], self._errors[j] = clip(effort, -most, most), error
+
+    @jitable
+    def send(self, goal: Array1, gains: Gains, state: RobotState, command: Command) -> None:
+        """Have the motors follow a ramp to `goal`. K_p is in weights times the CoM's height, and K_d in that over ω."""
+        kp, kd, dt = gains.kp * self._moment, gains.kd * self._moment / state.omega, state.dt
+        for j in range(len(goal)):
+            last, most = self._goals[j], self._torque_limits[j]
+            self.integrals[j] = clip(self.integrals[j] + kp * (last - state.q[j]) * dt / gains.integral_time, -most, most)
+            command.position[j], command.velocity[j] = 0.5 * (last + goal[j]), (goal[j] - last) / dt
+            command.kp[j], command.kd[j], command.torque[j], self._goals[j] = kp, kd, self.integrals[j], goal[j]

@@ -28,6 +28,15 @@ class Gait(Settings):
     max_step: Length | None = None
 
 
+class Defaults(Settings):
+    """`[defaults]`: how the robot is simulated, unless a scenario says otherwise."""
+
+    controller: str | None = None
+    control_rate: Annotated[float, Field(ge=50, le=5000)] | None = None  # Hz
+    imu: str | None = None  # a bundled preset
+    absent: list[Literal["ft", "fsr", "torques"]] = Field(default=[])  # the sensors that it does not have
+
+
 class RobotFile(Settings):
     """A whole robot file; docs/robots.md describes each key."""
 
@@ -46,3 +55,4 @@ class RobotFile(Settings):
     stance: dict[str, Number] | None = None
     torque_limits: dict[str, Positive] = Field(default={})
     gait: Gait = Gait()
+    defaults: Defaults | None = None

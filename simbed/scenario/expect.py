@@ -7,6 +7,7 @@ from typing import Any
 from simbed.errors import BROKEN, suggest
 from simbed.settings import SettingError
 
+MISSED = "MISSED"  # the verdict on a paper's claim that fails for no known reason
 OVERALL = ("status", "sim_time", "distance", "clearance", "touched", "goal_distance", "off_line")
 _STATUSES = ("ok", "fell", "diverged", *BROKEN)
 
@@ -93,9 +94,11 @@ def broken(summary: Mapping[str, Any]) -> list[tuple[str, str, int]]:
 def passed(summary: dict[str, Any]) -> bool:
     """Whether every expectation was met, and nothing fell, diverged, crashed or hung that none of them allows.
 
-    In a study of many trials, falling and diverging are results, and need no expectation.
+    In a study of many trials, falling and diverging are results, and need no expectation. A paper's claim may be
+    missed only for a known reason.
     """
     verdicts, status = summary.get("expect", []), summary.get("status", "ok")
     met = {verdict["key"]: verdict["wanted"] for verdict in verdicts if verdict["met"]}
     allowed = status in ("ok", met.get("status")) or (status == "fell" and "fell" in met)
-    return all(verdict["met"] is not False for verdict in verdicts) and allowed and not broken(summary)
+    missed = any(claim["verdict"] == MISSED for claim in summary.get("claims", {}).values())
+    return all(verdict["met"] is not False for verdict in verdicts) and allowed and not broken(summary) and not missed

@@ -19,6 +19,7 @@ from simbed.hardware.presets import NAMED, preset_file
 from simbed.scenario import draws, expect
 from simbed.scenario.controller_files import with_files_moved
 from simbed.scenario.overrides import assign
+from simbed.scenario.robot_defaults import with_robot_defaults
 from simbed.scenario.schema import Estimation, Scenario
 from simbed.settings import SettingError, Settings, validate
 
@@ -72,11 +73,13 @@ class ScenarioFile(Generic[Schema]):
 
     def _validate(self, table: dict[str, Any]) -> Schema:
         scenario = validate(self.schema, table, self.source)
+        with blaming(self.source, "robot"):
+            locate(scenario.robot, "models", "robot")
+        if isinstance(scenario, Scenario) and (filled := with_robot_defaults(table, scenario.robot)) is not table:
+            scenario = validate(self.schema, filled, self.source)
         scenario._source = self.source
         with blaming(self.source, "sensors.imu.preset"):
             scenario.sensors.imu.figures()
-        with blaming(self.source, "robot"):
-            locate(scenario.robot, "models", "robot")
         validate(Hardware, getattr(scenario, "hardware", None) or {}, self.source, "hardware")
         _check_parts(scenario)
         return scenario
