@@ -28,9 +28,10 @@ from simbed.maths.values import (
     turned,
     vec,
 )
-from simbed.robots.feet import Shape, foot_shapes
+from simbed.robots.feet import Shape, foot_shapes, sole_wrench
 from simbed.robots.kinematics import Mechanism
 from simbed.robots.robot import Robot
+from simbed.signals import Measurements
 from simbed.world.truth import Truth
 
 MEASURES = ("zmp_margin", "fri_margin", "cwc_margin", "capture_margin")
@@ -84,9 +85,9 @@ class Stability(Struct):
         true = block.truth.over(block.truth.data[rows])
         believed = true.over(np.zeros(true.data.shape))
         believed.position, believed.rotation, believed.q = com.base_position[rows], base.rotation[rows], m.q[rows]
-        believed.wrench, believed.contact = m.wrench[rows], contact.contact[rows]
+        believed.contact = contact.contact[rows]
         believed.com, believed.com_velocity = com.position[rows], com.velocity[rows]
-        self._place_feet(believed)
+        self._place_feet(believed, m.over(m.data[rows]))
         columns = {}
         for prefix, states in (("true", true), ("est", believed)):
             self.found = as_list(found := np.empty((len(true.data), len(MEASURES))), len(MEASURES))
@@ -96,12 +97,13 @@ class Stability(Struct):
         return columns
 
     @kernel
-    def _place_feet(self, states: Truth) -> None:
+    def _place_feet(self, states: Truth, m: Measurements) -> None:
         for k in range(len(states)):
             state, soles = states[k], self.mechanism.soles
             self.mechanism.move(state.rotation, ZERO, state.q, state.tau)  # the rates, which are zero, do not matter
             for f in range(len(soles)):
                 state.foot_rotation[f], state.foot_position[f] = soles[f].R, state.position + soles[f].p
+                state.wrench[f] = sole_wrench(m[k], f, self.shapes[f])
 
     @kernel
     def _find(self, states: Truth) -> None:

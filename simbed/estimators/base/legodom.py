@@ -15,6 +15,7 @@ from simbed.estimators.setup import Setup
 from simbed.estimators.tunable import Tunable
 from simbed.maths.compiling import kernel
 from simbed.maths.values import GRAVITY, ZERO, cross
+from simbed.robots.feet import sole_wrench
 from simbed.settings import NonNegative, Settings
 from simbed.signals import BaseEstimate, ContactEstimate, Measurements
 
@@ -48,7 +49,7 @@ class LegOdometry(InertialFilter):
             x.p = ZERO
             for f in range(len(feet)):
                 foot, leg = feet[f], leg_of(legs, f)
-                arm = pivot(stance.shapes[f], leg.rotation, m.wrench[f], x.R.z)
+                arm = pivot(stance.shapes[f], leg.rotation, sole_wrench(m, f, stance.shapes[f]), x.R.z)
                 anchor = foot.place + foot.R @ (leg.rotation.T @ arm)
                 x.p += stance.weights[f] / stance.total * (anchor - x.R @ (leg.position + arm))
             point = stance.resting_point(m, legs, x.R.z)

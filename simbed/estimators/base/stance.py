@@ -9,7 +9,7 @@ from simbed.estimators.setup import Setup
 from simbed.maths.compiling import jitable
 from simbed.maths.structs import Struct
 from simbed.maths.values import ZERO, Array1, Mat, Vec, Vec2, Wrench, at_height, cross, within
-from simbed.robots.feet import Shape, foot_shapes
+from simbed.robots.feet import Shape, foot_shapes, sole_wrench
 from simbed.signals import ContactEstimate, Measurements
 
 
@@ -44,7 +44,8 @@ class Stance(Struct):
         position, rate = ZERO, ZERO
         for f in range(len(self.weights)):
             if self.weights[f] > 0.0:
-                share, arm = self.weights[f] / self.total, pivot(self.shapes[f], legs.rotation[f], m.wrench[f], up)
+                share, shape = self.weights[f] / self.total, self.shapes[f]
+                arm = pivot(shape, legs.rotation[f], sole_wrench(m, f, shape), up)
                 position += share * (legs.position[f] + arm)
                 rate += share * (legs.velocity[f] + cross(legs.spin[f], arm))
         return RestingPoint(position, rate)

@@ -17,6 +17,7 @@ from simbed.maths.kalman import Kalman, Measurement
 from simbed.maths.linear import column, set_column
 from simbed.maths.structs import Struct
 from simbed.maths.values import UP, ZERO, Array, Array1, Array2, Array3, Indices, Vec, cross, norm
+from simbed.robots.feet import Shape, foot_shapes, sole_wrench
 from simbed.robots.kinematics import ANGULAR, LINEAR
 from simbed.signals import Measurements
 
@@ -44,6 +45,7 @@ class Flex(Struct):
     _joints: Indices  # those between the IMU and a foot
     _lengths: Array1  # 1 for a joint that turns, and the height for one that slides
     _weight: float
+    _shapes: list[Shape]
     _by_motors: bool
     _spin: Vec  # rad/s in world axes, and m/s: the IMU's motion over about a delay
     _velocity: Vec
@@ -53,7 +55,7 @@ class Flex(Struct):
         m.q = robot.stance
         J = np.abs(LegKinematics(robot).update(m).jacobian)
         self.first, self.height, self._weight = first, robot.com_height, robot.weight
-        self._joints = np.flatnonzero(J.max(axis=(0, 1)) > 1e-9)
+        self._joints, self._shapes = np.flatnonzero(J.max(axis=(0, 1)) > 1e-9), foot_shapes(robot)
         self._by_motors = "torques" in setup.sensors and (robot.flat_feet or not setup.sensors & {"ft", "fsr"})
         self._lengths = np.where(J[:, ANGULAR:, self._joints].max(axis=(0, 1)) > 0.1, 1.0, self.height)
         self.values = np.zeros(SPRINGS + len(self._joints))
@@ -92,9 +94,10 @@ class Flex(Struct):
     def _feel_joints(self, g: Array2, x: State, m: Measurements, f: int, leg: Leg, load: float) -> None:
         """A joint's torque is by the foot's wrench; or else the motor's; or else that of a vertical load.
 
-        A point foot's measured load comes before the motors, whose torques are much their own friction.
+        That load acts at the FSRs' centre of pressure. On a point foot it comes before the motors, whose torques are
+        much their own friction.
         """
-        force, torque = m.wrench[f]
+        force, torque = sole_wrench(m, f, self._shapes[f])
         by_wrench = force.x != 0.0 or force.y != 0.0
         force, torque = leg.rotation @ force if by_wrench else load * x.R.z, leg.rotation @ torque
         play = Bend(ZERO, ZERO)
