@@ -34,8 +34,8 @@ _SETTLING = 0.08  # s in which a foot's plan forgets what the ground did to it
 _MOST_TURN = 0.35  # rad, of a correction
 _LEAST_STIFFNESS = 7.0  # weights times the CoM's height, for each rad: with softer joints the trunk's damping rings
 _GENTLE = {  # from a search, mostly on NAO: ideal and typical, standing, up a slope and through pushes
-    "kp": 1.2, "ki": 1.3, "admittance": 0.7, "admittance_leak": 0.7, "trunk_gain": 0.6, "trunk_leak": 1.8,
-    "ankle_gain": 0.65, "ankle_leak": 0.8, "joint_integral": 1.3,
+    "kp": 0.8, "ki": 1.4, "admittance": 0.85, "admittance_leak": 0.65, "trunk_gain": 0.85, "trunk_leak": 0.85,
+    "ankle_gain": 0.9, "ankle_leak": 0.85, "joint_integral": 1.6,
 }  # fmt: skip
 
 
@@ -67,8 +67,8 @@ class DcmMpcPosition(WalkEngine):
         joint_kd: Positive = 0.72
         joint_integral: Positive = 0.17  # s
         servos: Literal["auto", "controller", "motors"] = "auto"  # who closes the joints' loops
-        servo_kp: Positive = 5.5  # see `Servos.send`
-        servo_kd: Positive = 2.7
+        servo_kp: Positive = 6.0  # see `Servos.send`
+        servo_kd: Positive = 1.7
 
     ON_HARDWARE = MappingProxyType({"servos": "motors"})
 
@@ -124,7 +124,7 @@ class DcmMpcPosition(WalkEngine):
                 if not feet[1 - f].standing:
                     plan.p += dt / _SETTLING * (foot.p - plan.p)
                 plan.left_over = plan.p - foot.p
-                cop = within((foot.sole.R.T @ at_height(spare, 0.0)).xy, 0.8 * plan.shape.half)
+                cop = within((foot.sole.R.T @ at_height(spare, 0.0)).xy, 0.8 * plan.shape.cells)
                 force, torque = sole_wrench(m, f, plan.shape)
                 gain, extra = (
                     params.ankle_gain / (self.weight * state.height),

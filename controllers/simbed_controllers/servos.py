@@ -16,6 +16,7 @@ from simbed.signals import Command
 from simbed_controllers.state import RobotState
 
 _DAMPING = 1e-3  # of the inverse kinematics, which keeps a straight knee from jumping
+_QUICKEST_DAMPING = 4000.0  # 1/s, of a bare rotor: with more, a 1 kHz servo can chatter between its torque limits
 
 
 class InverseKinematics(Struct):
@@ -75,6 +76,7 @@ class Servos(Struct):
     _inertias: Array1
     _moment: float  # N m: the weight times the CoM's height
     _torque_limits: Array1
+    _most_damping: Array1
     _errors: Array1
     _goals: Array1  # of the last tick
 
@@ -85,6 +87,7 @@ class Servos(Struct):
         self._inertias = inertias / np.linalg.eigvals(inertias[:, None] * mobility).real.max()
         self._moment, self._torque_limits = robot.weight * robot.com_height, robot.torque_limits
         self.softest = self._inertias[robot.leg(0)].min() / self._moment
+        self._most_damping = _QUICKEST_DAMPING * robot.armature
         self._errors, self._goals = np.zeros(len(inertias)), state.q.copy()
         # The integrators start with the torques of standing, or the robot would sag first.
         contacts = np.vstack([foot.jacobian for foot in state.feet]).T
@@ -108,4 +111,5 @@ class Servos(Struct):
             last, most = self._goals[j], self._torque_limits[j]
             self.integrals[j] = clip(self.integrals[j] + kp * (last - state.q[j]) * dt / gains.integral_time, -most, most)
             command.position[j], command.velocity[j] = 0.5 * (last + goal[j]), (goal[j] - last) / dt
-            command.kp[j], command.kd[j], command.torque[j], self._goals[j] = kp, kd, self.integrals[j], goal[j]
+            command.kp[j], command.kd[j] = kp, min(kd, self._most_damping[j])
+            command.torque[j], self._goals[j] = self.integrals[j], goal[j]

@@ -113,7 +113,7 @@ class Stability(Struct):
             for f in range(len(self.shapes)):
                 if not state.contact[f] > 0.5:
                     continue
-                (half, radius), foot, wrench = self.shapes[f], _foot_pose(state, f), state.wrench[f]
+                (half, radius, _), foot, wrench = self.shapes[f], _foot_pose(state, f), state.wrench[f]
                 for corner in range(4 if radius == 0.0 else 1):
                     x, y = half.x * (1 - 2 * (corner // 2)), half.y * (1 - 2 * (corner % 2))
                     corners[count], count = (foot @ Vec(x, y, 0.0)).xy, count + 1

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from simbed.maths.compiling import jitable
-from simbed.maths.values import Vec, Vec2, Wrench
+from simbed.maths.values import Vec, Vec2, Wrench, within
 from simbed.robots.robot import Robot
 from simbed.signals import FT, Corners, Measurements
 
@@ -14,11 +14,16 @@ class Shape(NamedTuple):
 
     half: Vec2  # of a sole's length and width
     radius: float
+    cells: Vec2  # likewise of the rectangle of its FSRs
 
 
 def foot_shapes(robot: Robot) -> list[Shape]:
     """Each foot's."""
-    return [Shape(0.5 * Vec2(*(foot.size or (0.0, 0.0))), foot.clearance) for foot in robot.feet]
+    return [Shape(_half(foot.size), foot.clearance, _half(foot.fsr_size or foot.size)) for foot in robot.feet]
+
+
+def _half(size: tuple[float, float] | None) -> Vec2:
+    return 0.5 * Vec2(*(size or (0.0, 0.0)))
 
 
 @jitable
@@ -26,8 +31,18 @@ def fsr_wrench(fsr: Corners, shape: Shape) -> Wrench:
     """The normal force and the two moments that a sole's FSRs give."""
     a, b, c, d = fsr
     return Wrench(
-        Vec(0.0, 0.0, a + b + c + d), Vec(shape.half.y * (a - b + c - d), shape.half.x * (c + d - a - b), 0.0)
+        Vec(0.0, 0.0, a + b + c + d), Vec(shape.cells.y * (a - b + c - d), shape.cells.x * (c + d - a - b), 0.0)
     )
+
+
+@jitable
+def fsr_loads(wrench: Wrench, shape: Shape) -> Corners:
+    """What FSRs that lie inside the sole's edges carry. They put a centre of pressure beyond them on their own edge."""
+    load = max(wrench.force.z, 0.0)
+    centre = within(Vec2(-wrench.torque.y, wrench.torque.x) / max(load, 1e-9), shape.cells)
+    front, left = 0.5 + 0.5 * centre.x / shape.cells.x, 0.5 + 0.5 * centre.y / shape.cells.y
+    back, right = 1.0 - front, 1.0 - left
+    return Corners(load * front * left, load * front * right, load * back * left, load * back * right)
 
 
 @jitable

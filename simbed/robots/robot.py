@@ -35,6 +35,7 @@ class Foot:
     name: str
     size: tuple[float, float] | None  # m, length and width; None for a point foot
     radius: float  # m, of a point foot's ball, or of the four balls that model a sole's corners
+    fsr_size: tuple[float, float] | None = None  # m, of the rectangle of its FSRs, if they are not at those corners
 
     @property
     def balls(self) -> Array:
@@ -229,7 +230,8 @@ def _for_each(joints: list[str], figure: float | dict[str, float] | None, otherw
 def _foot(table: FootTable, leg_length: float) -> Foot:
     if table.size is None:
         return Foot(table.frame, None, table.radius or 0.05 * leg_length)
-    return Foot(table.frame, (table.size[0], table.size[1]), table.radius or 0.08 * min(table.size))
+    cells = (table.fsr_size[0], table.fsr_size[1]) if table.fsr_size else None
+    return Foot(table.frame, (table.size[0], table.size[1]), table.radius or 0.08 * min(table.size), cells)
 
 
 def _joint_of(model: pin.Model, frame: str) -> int:

@@ -1,10 +1,10 @@
 """The schema of a robot file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from simbed.settings import NonNegative, Number, Positive, Settings, Vector3
+from simbed.settings import NonNegative, Number, Positive, SettingError, Settings, Vector3
 
 Length = Annotated[float, Field(ge=0.001, le=5)]
 
@@ -16,6 +16,13 @@ class FootTable(Settings):
     size: Annotated[list[Length], Field(min_length=2, max_length=2)] | None = None
     offset: Vector3 = Field(default=[0.0, 0.0, 0.0])
     radius: Length | None = None
+    fsr_size: Annotated[list[Length], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.fsr_size and not (self.size and self.fsr_size[0] <= self.size[0] and self.fsr_size[1] <= self.size[1]):
+            raise SettingError("fsr_size", "should fit inside the sole's size. Make it smaller, or leave it out.")
+        return self
 
 
 class Gait(Settings):

@@ -3,7 +3,8 @@
 import mujoco
 import numpy as np
 
-from simbed.maths.values import GRAVITY
+from simbed.maths.values import GRAVITY, Wrench, vec
+from simbed.robots.feet import foot_shapes, fsr_loads
 from simbed.robots.robot import Robot
 from simbed.world.reading import BASE
 from simbed.world.truth import Truth
@@ -25,5 +26,8 @@ def at_rest(world: World, robot: Robot) -> Truth:
         truth.wrench[f] += np.r_[force @ R, np.cross(point - truth.foot_position[f], force) @ R]
         truth.corner_force[f, c] = load
         mujoco.mj_applyFT(model, data, force, np.zeros(3), point, model.geom_bodyid[ball], held)
+    for f, shape in enumerate(foot_shapes(robot)):
+        if robot.feet[f].fsr_size:
+            truth.corner_force[f] = fsr_loads(Wrench(vec(truth.wrench[f, :3]), vec(truth.wrench[f, 3:])), shape)
     truth.tau = (data.qfrc_bias - held)[[model.joint(f"joint {j}").dofadr[0] for j in range(len(robot.joints))]]
     return truth
