@@ -95,7 +95,7 @@ class Servos(Struct):
 
     @jitable
     def close_loops(self, goal: Array1, gains: Gains, state: RobotState, command: Command) -> None:
-        """Write the torques. The gains are for an inertia of 1 and a tick of 1, and the legs' quickest mode has them."""
+        """Write the torques. The gains are the legs' quickest mode's, for an inertia of 1 and a tick of 1."""
         (kp, kd, integral_time), dt = gains, state.dt
         for j in range(len(goal)):
             error, most, scale = goal[j] - state.q[j], self._torque_limits[j], self._inertias[j] / dt**2
@@ -109,7 +109,9 @@ class Servos(Struct):
         kp, kd, dt = gains.kp * self._moment, gains.kd * self._moment / state.omega, state.dt
         for j in range(len(goal)):
             last, most = self._goals[j], self._torque_limits[j]
-            self.integrals[j] = clip(self.integrals[j] + kp * (last - state.q[j]) * dt / gains.integral_time, -most, most)
+            self.integrals[j] = clip(
+                self.integrals[j] + kp * (last - state.q[j]) * dt / gains.integral_time, -most, most
+            )
             command.position[j], command.velocity[j] = 0.5 * (last + goal[j]), (goal[j] - last) / dt
             command.kp[j], command.kd[j] = kp, min(kd, self._most_damping[j])
             command.torque[j], self._goals[j] = self.integrals[j], goal[j]

@@ -125,16 +125,17 @@ def sensitivity(
 def reproduce(
     name: str, /, *, data: Path | None = None, trials: int | None = None, front_ends: bool = False, out: Out = None
 ) -> int:
-    """Print a paper's table beside ours.
+    """Print a paper's figures beside ours, and judge its claims. Exits with 1 on a miss with no known reason.
 
     Parameters
     ----------
     name
-        com, diligent, gem, pronto, rgeskf or slam.
+        com, diligent, gem, nao, pronto, rgeskf, serow or slam.
     data
         For diligent and gem, the folder with the authors' files. By default $SIMBED_DATA.
     trials
-        For com, how many walks of the reduced plant: 1000 by default, and 100000 in the thesis. For slam, seeds.
+        For com, how many walks of the reduced plant: 1000 by default, and 100000 in the thesis. For nao, serow and
+        slam, seeds: 10 by default.
     front_ends
         For pronto and rgeskf: cameras and scanners in a scene, in place of synthetic odometry.
     """

@@ -1,4 +1,4 @@
-"""`simbed reproduce`: the papers' tables beside ours."""
+"""`simbed reproduce`: the papers' figures beside ours, with a verdict on each claim."""
 
 import importlib
 import os
@@ -11,7 +11,7 @@ from simbed.logs import folder as folders
 from simbed.progress import Progress
 from simbed.studies.result import Result
 
-NAMES = ("com", "diligent", "gem", "pronto", "rgeskf", "slam")
+NAMES = ("com", "diligent", "gem", "nao", "pronto", "rgeskf", "serow", "slam")
 MAX_TRIALS = 1_000_000
 
 
@@ -38,10 +38,13 @@ def reproduce(
     name: str, *, data: str | Path | None = None, trials: int | None = None, front_ends: bool = False,
     out: str | Path | None = None, progress: Progress | None = None,
 ) -> Result:  # fmt: skip
-    """Repeat a paper's experiments. `data` is the folder with the authors' files, for those that need them."""
+    """Repeat a paper's experiments. `data` is the folder with the authors' files, for those that need them.
+
+    The result has `passed` unless a claim is missed for no known reason.
+    """
     if name not in NAMES:
         raise InputError(f"reproduce: '{name}' is not known. {suggest(name, NAMES)}")
-    if trials is not None and name not in ("com", "slam"):
+    if trials is not None and name not in ("com", "nao", "serow", "slam"):
         raise InputError(f"--trials: reproduce {name} has a fixed number of runs. Leave it out.")
     if trials is not None and not 1 <= trials <= MAX_TRIALS:
         raise InputError(f"--trials: should be from 1 to {MAX_TRIALS:,}; found {trials}.")

@@ -8,19 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from simbed.logs.recorder import Keeper, Signals
-from simbed.loop.playback import Playback
-from simbed.loop.simulation import Simulation
-from simbed.papers import Request
-from simbed.recordings.recording import Block, Recording
+from simbed.logs.recorder import Signals
+from simbed.papers import Request, misses
+from simbed.papers.claims import Range, Reproduction, near
+from simbed.papers.walks import walk
 from simbed.report.tables import Table, figure
-from simbed.scenario.file import open_scenario
-from simbed.sensors.config import SensorsTable
-from simbed.signals import CHANNELS
-from simbed.studies.study import Study
 
 _STRETCH, _WALKED = 10.0, 20.0  # m
-_COURSE, _SLIPPERY, _SOURCES = 13.0, 0.35, {"vo": "camera", "lo": "lidar"}  # with real front ends: m, and the friction
+_COURSE, _SLIPPERY, _SOURCES = 13.0, 0.35, {"vo": "stereo", "lo": "lidar"}  # with real front ends: m, and the friction
 _SETS = {"legs": (), "legs, VO": ("vo",), "legs, LO": ("lo",), "legs, VO, LO": ("vo", "lo")}  # all have the IMU
 _VO = {
     "rate": 10.0,
@@ -45,23 +40,38 @@ _ROBOTS: dict[str, tuple[str, str, float, dict[str, float]]] = {
     "hyq": ("HyQ", "kvh", 0.5, {"legs, VO, LO": 0.033}),
     "anymal_c": ("ANYmal", "xsens", 0.3, {"legs": 0.83, "legs, VO, LO": 0.34}),
 }
+# The paper's error over that on the legs alone, and the most that ours may be.
+_GAINS: dict[str, dict[str, tuple[float | str, float]]] = {
+    "talos": {"legs, LO": (0.03 / 0.167, 0.5)},
+    "hyq": {"legs, VO": ("below 1", 1.0), "legs, VO, LO": ("below 0.33", 0.5)},
+    "anymal_c": {"legs, VO, LO": (0.34 / 0.83, 0.5)},
+}
+_KNOWN = {("anymal_c", "legs, VO, LO"): misses.KINDER_SCENE}
 
 
-def study(request: Request) -> Study:
+def study(request: Request) -> Reproduction:
     """Three robots, four sensor sets."""
-    found, rows = Study("Pronto"), []
+    found, rows = Reproduction("Pronto"), []
     for done, (robot, (theirs, imu, speed, paper)) in enumerate(_ROBOTS.items()):
         request.progress(done, len(_ROBOTS))
         ours = (_perceived if request.front_ends else _replayed)(_walk(robot, imu, speed))
         found.figures[robot] = {name: {"ours": error, "paper": paper.get(name)} for name, error in ours.items()}
         rows.append([f"{robot} | {theirs}", *(f"{figure(ours[name])} | {figure(paper.get(name))}" for name in _SETS)])
+        _judge(found, robot, ours, paper)
     found.tables.append(Table("Mean position error per 10 m, in m: ours | paper", ["", *_SETS], rows))
     odometry = "rendered images and scans, on a slippery course" if request.front_ends else "synthetic odometry"
     found.notes.append(f"The paper's figures are from real robots; ours are simulated, with {odometry}.")
-    found.notes.append(
-        "The paper gives 0.016 m for Valkyrie with LO, and over three times HyQ's error without VO and LO."
-    )
+    found.notes.append("The paper also gives 0.016 m for Valkyrie with LO. A walk that falls gives no figure.")
     return found
+
+
+def _judge(found: Reproduction, robot: str, ours: dict[str, float | None], paper: dict[str, float]) -> None:
+    for name, theirs in paper.items():
+        found.claim(f"{robot}: {name}, m", ours[name], theirs, near(theirs, 3), _KNOWN.get((robot, name)))
+    legs = ours["legs"]
+    for name, (words, most) in _GAINS[robot].items():
+        error = ours[name]
+        found.claim(f"{robot}: {name} over legs", error and legs and error / legs, words, Range(high=most))
 
 
 def _walk(robot: str, imu: str, speed: float) -> dict[str, Any]:
@@ -84,27 +94,17 @@ def _perceived(tables: dict[str, Any]) -> dict[str, float | None]:
     course |= {"command": [{"at": 1.0, "velocity": [speed, 0.0, 0.0]}], "terrain.friction": _SLIPPERY}
     for name, kept in _SETS.items():
         sensors = {f"sensors.{key}": key in kept and {"source": source} for key, source in _SOURCES.items()}
-        keeper = Keeper()
-        Simulation(open_scenario(tables, course | sensors).resolve()[0]).run([keeper])
-        errors[name] = _per_stretch(keeper.signals())
+        run = walk(tables, course | sensors)
+        errors[name] = _per_stretch(run.signals) if run.upright else None
     return errors
 
 
 def _replayed(tables: dict[str, Any]) -> dict[str, float | None]:
-    scenario, keeper = open_scenario(tables).resolve()[0], Keeper()
-    simulation = Simulation(scenario)
-    simulation.run([keeper])
-    m, truth = keeper.signals()[:2]
-    settings = scenario.model_copy(update={"sensors": SensorsTable.model_validate(scenario.for_replay()["sensors"])})
-    errors = {}
-    for name, kept in _SETS.items():
-        fewer, dropped, keeper = m.copy(), {"vo", "lo"} - set(kept), Keeper()
-        fewer.fresh[:, [CHANNELS.index(sensor) for sensor in dropped]] = 0.0
-        blocks = [Block(fewer, truth.position, truth.rotation, truth.velocity, truth.contact)]
-        recording = Recording(blocks.copy, len(m.t), scenario.sensors.present() - dropped, [])
-        Playback(settings, simulation.robot, recording).run([keeper])
-        errors[name] = _per_stretch(keeper.signals())
-    return errors
+    run = walk(tables)
+    return {
+        name: _per_stretch(run.replayed(_SOURCES.keys() - set(kept))) if run.upright else None
+        for name, kept in _SETS.items()
+    }
 
 
 def _per_stretch(signals: Signals) -> float | None:

@@ -1,19 +1,18 @@
 """Table 6.1 of Piperakis's thesis: the final pose of dense SLAM alone, of the legs alone, and of both in one loop."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from simbed.logs.recorder import Keeper
-from simbed.loop.simulation import Simulation
 from simbed.maths import rotations
 from simbed.maths.values import Array
 from simbed.papers import Request
+from simbed.papers.claims import Range, Reproduction, beside, near
+from simbed.papers.walks import walk
 from simbed.report.tables import Table, figure
-from simbed.scenario.file import open_scenario
 from simbed.signals import VO
-from simbed.studies.study import Study
 
 _SEEDS = 10
 # What is changed in the scenario `slam`, and the thesis's drift in x, y, z (m) and roll, pitch, yaw (°).
@@ -24,9 +23,9 @@ _WAYS: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {
 }
 
 
-def study(request: Request) -> Study:
+def study(request: Request) -> Reproduction:
     """Each way on the same seeds."""
-    seeds, found, rows, ends = request.trials or _SEEDS, Study("Dense SLAM"), [], {}
+    seeds, found, rows, ends = request.trials or _SEEDS, Reproduction("Dense SLAM"), [], {}
     for done, (name, (changes, paper)) in enumerate(_WAYS.items()):
         errors = np.empty((seeds, 6))
         for seed in range(seeds):
@@ -35,20 +34,21 @@ def study(request: Request) -> Study:
         ends[name], means = np.linalg.norm(errors[:, :3], axis=1), np.abs(errors).mean(axis=0).tolist()
         mean, median = float(ends[name].mean()), float(np.median(ends[name]))
         found.figures[name] = {"final_error": mean, "by_seed": ends[name].tolist(), "ours": means, "paper": paper}
-        rows.append(
-            [name, figure(mean), figure(median), *(f"{figure(a)} | {b:g}" for a, b in zip(means, paper, strict=True))]
-        )
+        rows.append([name, figure(mean), figure(median), *beside(means, paper)])
     title = f"Table 6.1: the final pose's error over {seeds} seeds, in m and °. Ours, on Talos | the thesis's NAO"
     found.tables.append(Table(title, ["", "mean", "median", "x", "y", "z", "roll", "pitch", "yaw"], rows))
     wins = (int(np.sum(ends["both"] < ends[name])) for name in ("slam", "legs"))
     found.notes.append("Both together end nearer than SLAM alone in {} seeds, and than the legs in {}.".format(*wins))
+    papers = {name: math.hypot(*paper[:3]) for name, (_, paper) in _WAYS.items()}
+    found.claim("both: the final error, m", float(ends["both"].mean()), papers["both"], near(papers["both"], 3))
+    for name in ("slam", "legs"):
+        ratio = float(ends["both"].mean() / ends[name].mean())
+        found.claim(f"both over {name} alone", ratio, papers["both"] / papers[name], Range(high=0.5))
     return found
 
 
 def _final_error(changes: dict[str, Any], seed: int, of_odometry: bool) -> Array:
-    keeper = Keeper()
-    Simulation(open_scenario("slam", changes).resolve(seed)[0]).run([keeper])
-    signals = keeper.signals()
+    signals = walk("slam", changes, seed).signals
     m, truth, base, row = signals.m, signals.truth, signals.drivers().base, -1
     position, rotation = base.position[-1], base.rotation[-1]
     if of_odometry:

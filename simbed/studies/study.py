@@ -32,7 +32,9 @@ class Study:
         summary = folders.heading() | {"name": self.title} | self.figures | {"tables": tables, "notes": notes}
         folders.write_summary(folder, summary)
         result, lines = Result(summary, folder), lines_of(summary)
-        checked = any(verdict["met"] is not None for verdict in self.figures.get("expect", []))
+        checked = "claims" in self.figures or any(
+            verdict["met"] is not None for verdict in self.figures.get("expect", [])
+        )
         passed = result.passed if checked or not result.passed else None
         write_page(folder / folders.REPORT, f"simbed: {self.title}", lines, [*self.tables, *self.plots], passed)
         return result

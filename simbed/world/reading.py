@@ -23,7 +23,8 @@ class Reader(Struct):
     joints: Indices  # into qpos
     sites: Indices  # of each sole, then the IMU
     ball_counts: Indices  # of each foot
-    shapes: list[Shape]  # with no `cells` where the FSRs are the balls
+    shapes: list[Shape]
+    inset: Indices  # whether each foot's FSRs lie inside its corners
     qpos: Array1
     qvel: Array1
     torques: Array1
@@ -40,7 +41,7 @@ class Reader(Struct):
         self.joints = np.array([model.joint(f"joint {j}").qposadr[0] for j in range(len(robot.joints))], np.int64)
         self.sites = np.array([model.site(f"frame {index}").id for index in range(len(robot.feet) + 1)], np.int64)
         self.ball_counts = np.array([len(foot.balls) for foot in robot.feet], np.int64)
-        self.shapes = [shape._replace(cells=shape.cells * bool(foot.fsr_size)) for shape, foot in zip(foot_shapes(robot), robot.feet, strict=True)]
+        self.shapes, self.inset = foot_shapes(robot), np.array([bool(foot.fsr_size) for foot in robot.feet], np.int64)
         self.qpos, self.qvel, self.torques = data.qpos, data.qvel, data.actuator_force
         self.base_velocities, self.subtree_coms = as_list(data.qvel[:6]), as_list(data.subtree_com)
         self.sensed_velocities, self.contacts = as_list(data.sensordata[:6]), as_list(data.sensordata[6:])
@@ -82,7 +83,7 @@ class Reader(Struct):
                 truth.corner_force[f, corner] = norm(force) if count == 1 else R.T.z @ force
             truth.foot_position[f], truth.foot_rotation[f], truth.contact[f] = origin, R, touching
             truth.wrench[f] = Wrench(R.T @ total, R.T @ torque)
-            if self.shapes[f].cells.x > 0.0:
+            if self.inset[f]:
                 for corner, load in enumerate(fsr_loads(truth.wrench[f], self.shapes[f])):
                     truth.corner_force[f, corner] = load
         truth.zmp = moment / vertical if vertical != 0.0 else math.nan * ZERO
