@@ -11,7 +11,7 @@ from simbed.logs.folder import number
 from simbed.logs.ply import write_ply
 from simbed.logs.recorder import Signals
 from simbed.maths.values import Array
-from simbed.perception.front_end import Belief, Frame
+from simbed.perception.front_end import Belief, Frame, StereoFrame
 from simbed.robots.robot import Robot
 from simbed.scenario.schema import Scenario
 from simbed.sensors.config import VoTable
@@ -107,7 +107,7 @@ class Surroundings:
         front_end: Any = getattr(self.perception.sensors.get("vo"), "front_end", None)
         return front_end.surface() if hasattr(front_end, "surface") else np.empty((0, 3))
 
-    def _keep_frame(self, frame: Frame, belief: Belief) -> None:
+    def _keep_frame(self, frame: Frame | StereoFrame, belief: Belief) -> None:
         import cv2
 
         if self._world.t < (len(self._frames) + 0.5) * self._scenario.duration / _FRAMES:
@@ -116,4 +116,6 @@ class Surroundings:
         for name, colour in (("inliers", (0, 230, 0)), ("outliers", (0, 60, 255))):
             for x, y in getattr(front_end, name, ()):
                 cv2.circle(image, (round(x), round(y)), 3, colour, 1, cv2.LINE_AA)
+        if isinstance(frame, StereoFrame):
+            image = np.hstack([image, cv2.cvtColor(frame.right, cv2.COLOR_GRAY2BGR)])
         self._frames[self._world.t] = cv2.imencode(".jpg", image)[1]

@@ -29,8 +29,16 @@ class Frame(NamedTuple):
     def points(self, pixels: Array) -> Array:
         """The points that these pixels see, in the camera's frame."""
         column, row = np.rint(pixels).astype(int).T
-        to_ray = np.linalg.inv(self.lens)
-        return (pixels @ to_ray[:, :2].T + to_ray[:, 2]) * self.depth[row, column, None]
+        return rays(self.lens, pixels) * self.depth[row, column, None]
+
+
+class StereoFrame(NamedTuple):
+    """One exposure of a rectified pair of cameras. The pair's frame is the left one's."""
+
+    grey: Array  # the left image: (rows, columns) of bytes
+    right: Array
+    lens: Array  # the 3×3 camera matrix of both
+    baseline: float  # m along x, from the left camera to the right one
 
 
 class FrontEnd:
@@ -47,9 +55,8 @@ class FrontEnd:
         raise NotImplementedError
 
     def weak_directions(self, normals: Array) -> Array:
-        """Rows: the directions of travel that surfaces with these normals, in world axes, leave open. Counted."""
-        shares, directions = np.linalg.eigh(normals.T @ normals / len(normals))
-        weak = directions.T[shares < _WEAK]
+        """The `open_directions` of these normals, which are in world axes. They are counted for `figures`."""
+        weak = open_directions(normals)
         self.degenerate += bool(len(weak))
         self._weak[: weak.shape[1], : weak.shape[1]] += weak.T @ weak
         return weak
@@ -60,6 +67,18 @@ class FrontEnd:
         along = (axis * np.sign(axis[np.abs(axis).argmax()])).round(3).tolist() if self.degenerate else None
         counts = {"poses": self.poses, "failures": dict(self.failures), "degenerate": self.degenerate}
         return counts | {"degenerate_direction": along}
+
+
+def open_directions(normals: Array) -> Array:
+    """Rows: the directions of travel that surfaces with these normals leave open."""
+    shares, directions = np.linalg.eigh(normals.T @ normals / len(normals))
+    return directions.T[shares < _WEAK]
+
+
+def rays(lens: Array, pixels: Array) -> Array:
+    """The points at a depth of 1 that these pixels see."""
+    to_ray = np.linalg.inv(lens)
+    return pixels @ to_ray[:, :2].T + to_ray[:, 2]
 
 
 def pose_of(rotation: Array, position: Array) -> Array:

@@ -165,7 +165,8 @@ class Scenario(Estimation):
         if self.goal and self.command:
             raise SettingError("command", "a robot that has goals steers itself. Remove the commands or the goals.")
         if self.actor and not self.sensors.perceives():
-            raise SettingError("actor", 'nothing would see it. Set sensors.vo.source = "camera", or sensors.lo.source.')
+            problem = 'nothing would see it. Set sensors.vo.source to "stereo" or "camera", or set sensors.lo.source.'
+            raise SettingError("actor", problem)
         return self
 
     def setting(self) -> SceneTable | None:

@@ -19,6 +19,7 @@ _FRONT_ENDS = {
     source: dict(zip(_TOLD, figures, strict=True))
     for source, figures in {
         "camera": (10.0, 0.05, 0.01, 0.005, 0.005, 0.001),
+        "stereo": (10.0, 0.05, 0.01, 0.005, 0.005, 0.001),
         "slam": (5.0, 0.0, 0.002, 0.001, 0.0, 0.0),
         "lidar": (2.0, 0.05, 0.015, 0.005, 0.0, 0.0),
         "planar": (5.0, 0.02, 0.02, 0.01, 0.0, 0.0),
@@ -89,7 +90,7 @@ class GaugeTable(Sampled):
 
 
 class CameraTable(Settings):
-    """`[sensors.vo.camera]`: the RGB-D camera of the sources "camera" and "slam"."""
+    """`[sensors.vo.camera]`: the RGB-D camera of the sources "camera" and "slam", or the pair of "stereo"."""
 
     position: Vector3 | None = None
     pitch: Angle = 0.25
@@ -100,6 +101,7 @@ class CameraTable(Settings):
     noise: Deviation = 2.0
     depth_noise: Deviation = 0.002
     range: Annotated[float, Field(ge=0.5, le=100)] = 8.0
+    baseline: Annotated[float, Field(ge=0.01, le=1)] = 0.12
 
 
 class ScannerTable(Settings):
@@ -130,7 +132,7 @@ class OdometryTable(Sampled):
 class VoTable(OdometryTable):
     """`[sensors.vo]`."""
 
-    source: Literal["synthetic", "camera", "slam"] = "synthetic"
+    source: Literal["synthetic", "camera", "stereo", "slam"] = "synthetic"
     rate: Rate = 30.0
     camera: CameraTable = CameraTable()
     feedback: bool = True
@@ -144,6 +146,12 @@ class LoTable(OdometryTable):
     rotation_noise: Deviation = 0.01
     planar: bool = False
     scanner: ScannerTable = ScannerTable()
+    registration: Literal["point-to-plane", "gicp"] = "point-to-plane"
+    max_residual: Annotated[float, Field(gt=0, le=10)] | None = None
+
+    def alpha(self, noise_scale: float) -> float:
+        """m: AICP's limit on its residuals. Unless it is set, it is the paper's, or more for a noisier scanner."""
+        return self.max_residual or max(0.01, noise_scale * self.scanner.noise)
 
 
 class HeightScanTable(Sampled):

@@ -12,7 +12,7 @@ from simbed.maths.values import Array, Mat, Vec
 from simbed.perception.front_end import Belief, FrontEnd, pose_of
 from simbed.robots.robot import Robot
 from simbed.sensors.config import LoTable, SensorsTable, VoTable
-from simbed.sensors.imaging import Camera, Scanner
+from simbed.sensors.imaging import Camera, Scanner, StereoCamera
 from simbed.signals import BaseEstimate, Measurements
 from simbed.world import actors
 from simbed.world.stage import Stage, direct
@@ -75,14 +75,16 @@ class Perceived:
         self.seconds = {"sensing": 0.0, "front_end": 0.0}
         if isinstance(table, VoTable):
             turn = rotations.from_rpy(0.0, table.camera.pitch, 0.0) @ _OPTICAL
-            self._sensor: Camera | Scanner = Camera(table.camera, scale, perception.stage, seed)
+            kind = StereoCamera if table.source == "stereo" else Camera
+            trail = perception.world.keep_trail(table.camera.exposure)
+            self._sensor: Camera | StereoCamera | Scanner = kind(table.camera, scale, perception.stage, trail, seed)
         else:
             turn = rotations.from_rpy(0.0, table.scanner.pitch * (not self._planar), 0.0)
             self._sensor = Scanner(table.scanner, self._planar, scale, perception.stage, seed)
             self.rate *= 1 if self._planar else table.scanner.accumulate
         self._mount = pose_of(upright.T @ turn, upright.T @ place)
         self.front_end = _front_end(
-            table, pose_of(perception.estimate.rotation, perception.estimate.position) @ self._mount
+            table, scale, pose_of(perception.estimate.rotation, perception.estimate.position) @ self._mount
         )
 
     def sample(self) -> bool:
@@ -116,12 +118,16 @@ class Perceived:
         return True
 
 
-def _front_end(table: VoTable | LoTable, start: Array) -> FrontEnd:
+def _front_end(table: VoTable | LoTable, scale: float, start: Array) -> FrontEnd:
     """Each is imported here, so that a run loads only the libraries that it uses."""
     if isinstance(table, VoTable) and table.source == "slam":
         from simbed.perception.dense import DenseSlam
 
         return DenseSlam(start, table.feedback)
+    if isinstance(table, VoTable) and table.source == "stereo":
+        from simbed.perception.stereo import StereoOdometry
+
+        return StereoOdometry(start)
     if isinstance(table, VoTable):
         from simbed.perception.visual import VisualOdometry
 
@@ -129,7 +135,7 @@ def _front_end(table: VoTable | LoTable, start: Array) -> FrontEnd:
     if table.source == "lidar":
         from simbed.perception.aicp import Aicp
 
-        return Aicp(start, table.scanner.accumulate)
+        return Aicp(start, table.scanner.accumulate, table.registration, table.alpha(scale))
     from simbed.perception.scan_matching import ScanMatcher
 
     return ScanMatcher(start)

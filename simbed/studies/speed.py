@@ -34,7 +34,7 @@ Step = tuple[Measurements, Legs, ContactEstimate]
 Rival = Callable[[], Call]  # what gets ready for a step, and gives what is timed
 
 _LOOPS = {"talos": "rough", "go2": "trot"}  # the scenario that each robot is timed on
-_FRONT_ENDS = (("vo", "camera"), ("vo", "slam"), ("lo", "lidar"), ("lo", "planar"))
+_FRONT_ENDS = (("vo", "camera"), ("vo", "stereo"), ("vo", "slam"), ("lo", "lidar"), ("lo", "planar"))
 _SECONDS, _ROUNDS, _STRETCH = 6.0, 5, 100
 
 

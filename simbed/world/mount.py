@@ -1,4 +1,4 @@
-"""The IMU's mount, which rings when a foot lands.
+"""The mount of the IMU and the camera, which rings when a foot lands.
 
 Each mode is a mass on a spring, shaken by the frame's acceleration a along all three axes:
 
@@ -6,6 +6,7 @@ Each mode is a mass on a spring, shaken by the frame's acceleration a along all 
 
 The IMU moves by `shift` η, and turns by `tilt` η about other axes, as a board does whose mass is off centre. The IMU is
 too light to shake the robot back, so the modes are stepped here, exactly, and MuJoCo is spared six more joints.
+A camera moves and turns by as much as the IMU does.
 """
 
 import math
@@ -16,8 +17,8 @@ import numpy as np
 from simbed.hardware.config import Mode
 from simbed.maths import so3
 from simbed.maths.compiling import kernel
-from simbed.maths.structs import Struct
-from simbed.maths.values import ZERO, Vec, Vec2
+from simbed.maths.structs import Struct, as_list
+from simbed.maths.values import ZERO, Array, Vec, Vec2
 from simbed.world.truth import Truth
 
 
@@ -58,6 +59,33 @@ class Mount(Struct):
             self._last_velocity + velocity,
             truth.imu_rotation @ so3.exp(Vec(z, x, y)),
         )
+
+
+class Trail(Struct):
+    """How far the ringing has moved and turned a camera at each of the last ticks. Other runs do not keep it."""
+
+    _mount: Mount
+    _shifts: list[Vec]  # m, world axes. Tick k is at k % len
+    _turns: list[Vec]  # rad, world axes
+    _ticks: int
+
+    def __init__(self, mount: Mount, ticks: int) -> None:
+        self._kept = np.zeros((2, ticks, 3))
+        self._mount, self._shifts, self._turns = mount, as_list(self._kept[0]), as_list(self._kept[1])
+
+    @kernel
+    def shake(self, truth: Truth) -> None:
+        """The mount's `shake`, of which a note is made."""
+        mount, still, shift = self._mount, truth.imu_rotation, ZERO
+        mount.shake(truth)
+        for k in range(len(mount._modes)):
+            shift += mount._modes[k].shift * mount._modes[k].travel
+        row, self._ticks = self._ticks % len(self._shifts), self._ticks + 1
+        self._shifts[row], self._turns[row] = shift, so3.log(truth.imu_rotation @ still.T)
+
+    def recent(self) -> Array:
+        """The shifts and the turns, (2, ticks, 3), with the present last."""
+        return np.roll(self._kept, -self._ticks, axis=1)
 
 
 def _stepped(mode: Mode, tick: float) -> _Mode:

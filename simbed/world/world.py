@@ -18,7 +18,7 @@ from simbed.world.backlash import Backlash
 from simbed.world.config import ModelError, Physics, Push, TerrainTable
 from simbed.world.model import build_model, plays, wxyz
 from simbed.world.motors import Motors
-from simbed.world.mount import Mount
+from simbed.world.mount import Mount, Trail
 from simbed.world.reading import BASE, Reader
 from simbed.world.surface import Surface
 from simbed.world.terrain import make_terrain
@@ -65,7 +65,8 @@ class World:
         self._read, self._drive = bind(reader.read, self.truth), bind(motors.drive, self.command, motors.queue)
         play = plays(robot, hardware)
         self._loosen = bind(Backlash(play, model, data).follow) if play.any() else None
-        self._shake = bind(Mount(hardware.ring.values(), self.tick).shake, self.truth) if hardware.ring else None
+        self._mount = Mount(hardware.ring.values(), self.tick) if hardware.ring else None
+        self._shake = None if self._mount is None else bind(self._mount.shake, self.truth)
 
         balls = [model.geom(f"ball {f} {c}").id for f, foot in enumerate(robot.feet) for c in range(len(foot.balls))]
         self._surface = Surface(terrain, model, data, np.array(balls), robot.weight, hardware.feet.sink)
@@ -100,6 +101,14 @@ class World:
             self._shake()
         if ticks % self._watch_ticks == 0:
             self._watch()
+
+    def keep_trail(self, seconds: float) -> Trail | None:
+        """From now on, keep this much of the mount's ringing. None if it does not ring."""
+        if self._mount is None:
+            return None
+        trail = Trail(self._mount, round(seconds / self.tick) + 1)
+        self._shake = bind(trail.shake, self.truth)
+        return trail
 
     def shove(self, force: Array, duration: float) -> None:
         """Add a push that starts now."""
