@@ -3,17 +3,18 @@
 The state and its error are those of `body_frame`. Every step's inputs and result go into a history. A pose from VO or
 LO is put in at the step when it was taken, however late it comes, and the steps since are replayed.
 
-VO gives the motion over a window, which is added to the filter's own pose at the window's start. LO is registered to
-a map, so it is a pose in the world. Both make the estimate jump; `control_frame` leads to a frame in which it does not.
+VO gives the motion over a window, which is added to the filter's own pose at the window's start. LO is a pose in the
+filter's world, or else the motion since a reference, as `pronto_lidar` says. Both make the estimate jump;
+`control_frame` leads to a frame in which it does not.
 """
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from simbed.estimators.base import body_frame, control_frame, inertial, poses
+from simbed.estimators.base import body_frame, control_frame, inertial, poses, pronto_lidar
 from simbed.estimators.base.body_frame import BodyFrameFilter
 from simbed.estimators.base.history import History
 from simbed.estimators.base.inertial import GYRO_BIAS
@@ -27,6 +28,7 @@ from simbed.estimators.base.pronto_legs import (
     LegVelocity,
     Stillness,
 )
+from simbed.estimators.base.pronto_lidar import NO_REFERENCE, Reference
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
 from simbed.estimators.tunable import Tunable
@@ -35,6 +37,7 @@ from simbed.maths.layout import pack
 from simbed.maths.records import AsFloat, AsMat, AsVec, Record
 from simbed.maths.rows import copy
 from simbed.maths.values import EYE, Array2, Pose, cross, diagonal, inverse
+from simbed.settings import Positive
 from simbed.signals import ENCODERS, VO, ContactEstimate, Measurements
 
 
@@ -57,6 +60,7 @@ class _Step(Record):
     gyro_bias: AsVec
     accel_bias: AsVec
     P: Array2
+    reference: Annotated[Any, Reference]
 
 
 class Pronto(BodyFrameFilter):
@@ -67,6 +71,8 @@ class Pronto(BodyFrameFilter):
 
         vo_window: Annotated[float, Field(ge=0, le=30), Tunable(high=3.0)] = 2.0  # s
         history: Annotated[float, Field(gt=0, le=60), Tunable(fixed=True)] = 10.0  # s
+        lo_form: Literal["absolute", "relative"] = "absolute"
+        lo_reach: Annotated[Positive, Tunable(fixed=True)] = 5.0  # m from LO's reference, at which the next is taken
 
     odometer: LegOdometer
     stillness: Stillness
@@ -74,12 +80,16 @@ class Pronto(BodyFrameFilter):
     vo_noise: PoseNoise
     lo_noise: PoseNoise
     vo_yaw: bool  # whether VO corrects the yaw, which it leaves to LO where there is any
+    lo_relative: bool
+    lo_reach: float
+    reference: Reference  # of LO, if that is relative
 
     def __init__(self, setup: Setup, params: Params) -> None:
         super().__init__(setup, params)
         self.odometer = LegOdometer(setup, params)
         self.stillness = Stillness(params=params, start=np.zeros(len(setup.robot.joints)))
         (self.vo_noise, self.lo_noise), self.vo_yaw = params.pose_noise(setup), "lo" not in setup.sensors
+        self.lo_relative, self.lo_reach, self.reference = params.lo_form == "relative", params.lo_reach, NO_REFERENCE
         self.control_frame: Pose | None = None  # None while it is the world
         self._history, self._vo_window = History(params.history, _Step(P=self.kalman.P.dense.shape)), params.vo_window
         self._window: tuple[float, Pose] | None = None  # the time and the VO pose at its start
@@ -133,12 +143,14 @@ class Pronto(BodyFrameFilter):
         step.dt, step.gyro, step.accel, step.base = m.dt, m.gyro, m.accel, Pose(legs.base_rotation, legs.base_position)
         step.legs, step.stillness, step.vo_start, step.has_lo = NO_VELOCITY, NO_BIAS, -1, False
         period = self.waited + m.dt
+        self.odometer.differences.turn(m)
         self.waited = 0.0 if m.fresh[ENCODERS] else period
         if m.fresh[ENCODERS] and m.dt > 0.0:
             step.legs = self.odometer.read(m, legs, contact, period)
             step.stillness = self.stillness.read(m, contact, self.imu_noise.gyro, period)
         inertial.assign(step, self.x)
         copy(step.P, self.kalman.P.dense)
+        step.reference = self.reference
 
     @kernel
     def _replay(self, steps: _Step, first: int, last: int) -> None:
@@ -146,19 +158,26 @@ class Pronto(BodyFrameFilter):
         x, kalman, size = self.x, self.kalman, len(steps)
         inertial.assign(x, steps[first % size])
         copy(kalman.P.dense, steps[first % size].P)
+        self.reference = steps[first % size].reference
         for k in range(first, last + 1):
             step = steps[k % size]
             inertial.assign(step, x)
             copy(step.P, kalman.P.dense)
+            step.reference = self.reference
             self._follow_legs(step)
             if step.vo_start >= 0:
                 after = steps[(step.vo_start + 1) % size]
                 self._take_vo(step, Pose(after.R, after.p) @ steps[step.vo_start % size].base)
-            if step.has_lo:
-                body_frame.measure_pose(kalman.z, x, step.base, step.lo, self.lo_noise)
+            if step.has_lo and (self.reference.taken or not self.lo_relative):
+                measured = pronto_lidar.in_world(self.reference, step.lo) if self.lo_relative else step.lo
+                body_frame.measure_pose(kalman.z, x, step.base, measured, self.lo_noise)
                 kalman.update(1.0)
             body_frame.correct(x, kalman.error)
             kalman.reset()
+            if step.has_lo and self.lo_relative:
+                self.reference = pronto_lidar.renewed(
+                    self.reference, Pose(x.R, x.p) @ step.base, step.lo, self.lo_reach
+                )
 
     @jitable
     def _follow_legs(self, step: _Step) -> None:

@@ -1,7 +1,7 @@
 """Pronto's leg odometry and its detection of standing still. Neither reads the state, so both can be replayed."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,18 +10,25 @@ from simbed.estimators.base.stance import RestingPoint, Stance, support_foot
 from simbed.estimators.legs import Legs
 from simbed.estimators.setup import Setup
 from simbed.estimators.tunable import Tunable
+from simbed.maths import so3
 from simbed.maths.compiling import jitable
 from simbed.maths.rows import copy
 from simbed.maths.structs import Struct
-from simbed.maths.values import ZERO, Array1, Vec, cross
+from simbed.maths.values import EYE, ZERO, Array1, Pose, Vec, cross, inverse
 from simbed.settings import NonNegative, Positive
 from simbed.signals import ContactEstimate, Measurements
+
+_LONGEST_DIFFERENCE = (
+    0.05  # s between two samples. Over a longer gap the mean velocity is stale, and the rates stand in
+)
 
 
 class LegParams(PoseParams):
     """What this file takes of `[estimators.pronto]`."""
 
     velocity_noise: Annotated[Positive, Tunable(high=0.06)] = 0.003  # m/s/√Hz, of the legs' velocity
+    # A humanoid's: from differences of the forward kinematics as in equation 23, or from the joints' rates.
+    leg_velocity: Literal["differences", "rates"] = "differences"
     inflation: Annotated[Positive, Tunable(1.0, 25.0)] = 5.0  # times that, after a humanoid's foot strikes or breaks
     settle: Annotated[NonNegative, Tunable(high=0.1)] = 0.04  # s that this lasts
     # A quadruped's change of load, in robot weights, that stands for an error of 1 m/s.
@@ -49,12 +56,44 @@ class GyroBias(NamedTuple):
 NO_VELOCITY, NO_BIAS = LegVelocity(RestingPoint(ZERO, ZERO), 0.0, ZERO, ZERO), GyroBias(ZERO, 0.0)
 
 
+class Differences(Struct):
+    """Equation 23, v = (Rₖ₋₁ fk(qₖ₋₁) − Rₖ fk(qₖ)) / Δt, which needs no joint rates.
+
+    In the IMU's frame it needs only the turn Rₖ₋₁ᵀ Rₖ, which is the gyro's. The filter takes the bias off.
+    """
+
+    feet: list[Pose]  # on the IMU, at the encoders' last sample
+    turned: Vec  # the gyro's integral since then
+    known: bool  # whether there was one
+
+    @jitable
+    def turn(self, m: Measurements) -> None:
+        """Take in a step of the gyro."""
+        self.turned += m.dt * m.gyro
+
+    @jitable
+    def resting_point(self, m: Measurements, legs: Legs, foot: int, point: Vec, dt: float) -> RestingPoint:
+        """This point of a foot, with the rate for which the filter's −ω × point − rate is the v above."""
+        before = self.feet[foot] @ (inverse(Pose(legs.rotation[foot], legs.position[foot])) @ point)
+        velocity = (so3.exp(-self.turned) @ before - point) / dt
+        return RestingPoint(point, cross(point, m.gyro) - velocity)
+
+    @jitable
+    def keep(self, legs: Legs) -> None:
+        """Take in a sample of the encoders."""
+        self.turned, self.known = ZERO, True
+        for f in range(len(self.feet)):
+            self.feet[f] = Pose(legs.rotation[f], legs.position[f])
+
+
 class LegOdometer(Struct):
     """The velocity from a humanoid's primary foot, or from all of a quadruped's standing legs."""
 
     params: LegParams
     stance: Stance
     humanoid: bool
+    differenced: bool
+    differences: Differences
     weight: float  # N, of the robot
     primary: int
     since_change: float  # s since a foot last struck or broke
@@ -65,19 +104,29 @@ class LegOdometer(Struct):
         self.params, self.stance, self.humanoid = params, Stance(setup), setup.robot.flat_feet
         self.weight, self.primary, self.since_change = setup.robot.weight, -1, math.inf
         self.last_contact, self.last_load = np.zeros((2, len(setup.robot.feet)))
+        self.differenced = self.humanoid and params.leg_velocity == "differences"
+        self.differences = Differences(feet=[Pose(EYE, ZERO)] * len(setup.robot.feet))
 
     @jitable
     def read(self, m: Measurements, legs: Legs, contact: ContactEstimate, dt: float) -> LegVelocity:
         """Take in a sample of the encoders, `dt` after the last."""
         stance = self.stance
         variance = self._primary_foot(contact, dt) if self.humanoid else self._standing_legs(m, legs, contact, dt)
-        if stance.total == 0.0:
-            return NO_VELOCITY
+        found = NO_VELOCITY if stance.total == 0.0 else self._velocity(m, legs, variance, dt)
+        if self.differenced:
+            self.differences.keep(legs)
+        return found
+
+    @jitable
+    def _velocity(self, m: Measurements, legs: Legs, variance: Vec, dt: float) -> LegVelocity:
+        stance, point = self.stance, self.stance.resting_point(m, legs, ZERO)
+        if self.differences.known and dt <= _LONGEST_DIFFERENCE:
+            point = self.differences.resting_point(m, legs, self.primary, point.position, dt)
         radius, roll = 0.0, ZERO
         for f in range(len(stance.weights)):
             part = stance.shapes[f].radius * stance.weights[f] / stance.total
             radius, roll = radius + part, roll + part * legs.spin[f]
-        return LegVelocity(stance.resting_point(m, legs, ZERO), radius, roll, variance)
+        return LegVelocity(point, radius, roll, variance)
 
     @jitable
     def _primary_foot(self, contact: ContactEstimate, dt: float) -> Vec:
