@@ -19,6 +19,7 @@ _HALF = 4  # pixels from the middle of a patch to its side
 _NEAREST = 0.3  # m: the search along a row goes as far as this depth's disparity
 _LEAST_DISPARITY = 1.0  # pixels; less gives no depth worth having
 _LEAST_LIKENESS, _UNIQUENESS = 0.85, 0.6  # a match's correlation; its shortfall from 1, over that of the next best
+_EXACT = 1e-3  # a shortfall that is only rounding
 _OFF_THE_ROW, _DISAGREEMENT = 1.0, 1.0  # pixels that refining a match may move it across the row, and along it
 _REFINING: dict[str, Any] = {"winSize": (2 * _HALF + 1,) * 2, "maxLevel": 0, "flags": cv2.OPTFLOW_USE_INITIAL_FLOW}
 
@@ -46,7 +47,7 @@ def disparities(frame: StereoFrame, pixels: Array) -> Array:
     best, highest = likeness.argmax(axis=1), likeness.max(axis=1)
     rival = np.where(np.abs(np.arange(likeness.shape[1]) - best[:, None]) > 2, likeness, -1.0).max(axis=1)
     disparity = pixels[:, 0] - _refined(frame, pixels, best)[:, 0]
-    sure = (highest > _LEAST_LIKENESS) & (1 - highest < _UNIQUENESS * (1 - rival))
+    sure = (highest > _LEAST_LIKENESS) & (np.maximum(1 - highest, _EXACT) < _UNIQUENESS * (1 - rival))
     return np.where(sure & (np.abs(disparity - best) < _DISAGREEMENT), disparity, np.nan)
 
 

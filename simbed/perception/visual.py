@@ -88,7 +88,7 @@ class KeyframeOdometry(FrontEnd, Generic[AnyFrame]):
         kept = np.isin(np.arange(len(points)), chosen)
         self.inliers, self.outliers = self.outliers[kept], self.outliers[~kept]
         points, motion = points[kept], np.r_[turn.ravel(), shift.ravel()]
-        others = self.other_views(frame, self.inliers, moved(_matrix(motion), points)[:, 2])
+        others: list[View] = self.other_views(frame, self.inliers, moved(_matrix(motion), points)[:, 2])
         if any(np.isfinite(view.pixels[:, 0]).sum() < _FEWEST_INLIERS for view in others):
             return "too few inliers"
         views = [View(np.zeros(3), self.inliers), *others]

@@ -49,7 +49,7 @@ class _Pinhole:
         colour, depth = self._stage.photograph(pose)
         grey = cv2.cvtColor(colour, cv2.COLOR_RGB2GRAY).astype(np.float32)
         (x, y, _), (pitch, yaw, _) = (shifts @ pose[:3, :3] / np.median(depth[::16, ::16])).T, (turns @ pose[:3, :3]).T
-        streak = -self._lens[0, 0] * np.column_stack([x + yaw, y - pitch])[::-1]  # pixels
+        streak = -self._lens[0, 0] * np.column_stack([x + yaw, y - pitch])[::-1]  # pixels, the latest instant first
         edge: dict[str, Any] = {"dsize": grey.shape[::-1], "borderMode": cv2.BORDER_REPLICATE}
         smeared = np.mean([cv2.warpAffine(grey, np.column_stack([np.eye(2), by]), **edge) for by in streak], axis=0)
         lit = light * cv2.GaussianBlur(smeared, (3, 3), 0.7)

@@ -38,16 +38,18 @@ def test_scan_matching_finds_a_known_motion_in_a_square_room():
     assert matcher.track(moved(np.linalg.inv(motion), walls), NOWHERE) == pytest.approx(motion, abs=2e-3)
 
 
-def test_a_bare_corridor_is_degenerate_along_its_length():
-    sensors = {"lo": {"source": "lidar"}}
+@pytest.mark.parametrize("registration", ["point-to-plane", "gicp"])
+def test_a_bare_corridor_is_degenerate_along_its_length(registration):
+    sensors = {"lo": {"source": "lidar", "registration": registration}}
     found = simulate(duration=3.0, command=walking(), scene={"kind": "corridor"}, sensors=sensors)[0]["odometry"]["lo"]
     assert found["degenerate"] >= 4
     assert found["degenerate_direction"][0] > 0.99
 
 
-def test_a_carried_board_misleads_vo_and_eskf_but_not_the_robust_filters(tmp_path):
+@pytest.mark.parametrize("source", ["camera", "stereo"])
+def test_a_carried_board_misleads_vo_and_eskf_but_not_the_robust_filters(source, tmp_path):
     scenario = {
-        "robot": "talos", "duration": 5.0, "command": walking(0.2), "sensors": {"vo": {"source": "camera"}},
+        "robot": "talos", "duration": 5.0, "command": walking(0.2), "sensors": {"vo": {"source": source}},
         "actor": [{"kind": "object", "at": 0.5, "until": 5.0}],
     }  # fmt: skip
     result = simbed.run(scenario, shadows="eskf,rgeskf", out=tmp_path)
@@ -70,6 +72,10 @@ def test_dense_slam_saves_a_map_that_lies_on_the_scene(tmp_path):
         ({"actor": [{"kind": "figure", "at": 0, "until": 1}]}, "nothing would see it"),
         ({"sensors": {"vo": {"source": "camra"}}}, "'camera'"),
         ({"sensors": {"vo": {"source": "camera", "camera": {"width": 10**6}}}}, "camera.width"),
+        ({"sensors": {"vo": {"source": "sterio"}}}, "'stereo'"),
+        ({"sensors": {"vo": {"source": "stereo", "camera": {"baseline": 0.0}}}}, "camera.baseline.*0.01"),
+        ({"sensors": {"lo": {"source": "lidar", "registration": "icp"}}}, "registration.*'gicp'"),
+        ({"sensors": {"lo": {"source": "lidar", "max_residual": 0.0}}}, "max_residual.*greater than 0"),
     ],
 )
 def test_bad_scenes_are_refused(tables, said):
