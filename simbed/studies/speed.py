@@ -35,7 +35,7 @@ Rival = Callable[[], Call]  # what gets ready for a step, and gives what is time
 
 _LOOPS = {"talos": "rough", "go2": "trot"}  # the scenario that each robot is timed on
 _FRONT_ENDS = (("vo", "camera"), ("vo", "stereo"), ("vo", "slam"), ("lo", "lidar"), ("lo", "planar"))
-_SECONDS, _ROUNDS, _STRETCH = 6.0, 5, 100
+_SECONDS, _ROUNDS, _STRETCH, _FRONT_END_ROUNDS = 6.0, 5, 100, 3
 
 
 @sources.watching()
@@ -71,19 +71,31 @@ def bench_speed(
     tables.append(Table("A tick of 20 s on rough ground in µs, on robust-inekf", ["", *loops], rows))
     notes: list[str] = [] if peer else ["Install gtsam to time its LeggedInvariantEKF beside these."]
     notes += [f"{name} was not timed: it {member.failure}" for name, member in failed.items()]
-    front_ends = {}
-    for sensor, source in _FRONT_ENDS:
-        try:
-            front_ends[source] = time_front_end(sensor, source)
-        except InputError as missing:
-            notes.append(f"{source} was not timed: {missing}")
+    front_ends, untimed = _time_front_ends()
+    notes += [f"{source} was not timed: {reason}" for source, reason in untimed.items()]
     rows = [[source, *map(figure, times.values())] for source, times in front_ends.items()]
     headings = ["", "rendering or rays", "front end", "rest of the loop", "front end over the rest"]
     tables.append(Table("Front ends on Talos, in ms for each simulated second", headings, rows))
     figures: dict[str, Any] = {"step_us": step_us, "loop": loops, "front_ends": front_ends}
+    if {"stereo", "camera"} <= front_ends.keys():
+        ratio = front_ends["stereo"]["front_end_ms"] / front_ends["camera"]["front_end_ms"]
+        figures["stereo_over_camera"] = ratio
+        notes.append(f"Rendering aside, stereo costs {figure(ratio)} times what camera does.")
     if failed:
         figures = {"status": min(member.status for member in failed.values())} | figures
     return Study("speed", figures, tables, notes).save(folders.claim(out, "bench-speed"))
+
+
+def _time_front_ends() -> tuple[dict[str, dict[str, float]], dict[str, InputError]]:
+    """The times of each one's quickest walk, and why any could not run."""
+    walks, untimed = defaultdict[str, list[dict[str, float]]](list), dict[str, InputError]()
+    for sensor, source in _FRONT_ENDS * _FRONT_END_ROUNDS:
+        try:
+            walks[source] += [time_front_end(sensor, source)]
+        except InputError as missing:
+            untimed[source] = missing
+    best = {source: min(each, key=lambda times: times["front_end_ms"]) for source, each in walks.items() if each}
+    return best, untimed
 
 
 def _steps(track: Track) -> list[Step]:

@@ -59,6 +59,12 @@ def test_a_carried_board_misleads_vo_and_eskf_but_not_the_robust_filters(source,
     assert "What the camera saw" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("preset", ["ideal", "typical"])
+def test_stereo_and_lidar_odometry_drift_no_more_than_their_scenario_expects(preset, tmp_path):
+    assert simbed.run("perception", settings={"hardware.preset": preset}, out=tmp_path).passed
+
+
 def test_dense_slam_saves_a_map_that_lies_on_the_scene(tmp_path):
     summary = simbed.run("slam", settings={"duration": 2.0, "expect": {}}, out=tmp_path).summary
     assert len(read_ply(tmp_path / "map.ply")) == summary["map"]["points"] > 1000
