@@ -47,10 +47,10 @@ SOUND_RIVAL = KnownMiss(
     "The thesis's rival fuses a velocity in the drifting world frame. No filter of ours has that fault.",
     Range(0.75, 1.33),
 )
-SAME_DRIFT = KnownMiss(
-    "The same drift",
-    "Both filters drift with the same bending legs, and which is nearer changes from seed to seed.",
-    Range(1.0, 1.5),
+BENDING_HIPS = KnownMiss(
+    "Bending hips",
+    "Talos's hips bend, which both filters take for motion. It costs serow a little more, and scatters the headings.",
+    Range(0.33, 3.0),
 )
 ROCKING_IN_M = KnownMiss(
     "Rocking soles",

@@ -41,12 +41,12 @@ def study(request: Request) -> Reproduction:
     claim_upright(found, "6.2", len(rows), seeds)
     ratios = dict(zip(_QUANTITIES, typical_of([row[:3] / row[3:6] for row in rows], 3).tolist(), strict=True))
     for quantity, ratio in ratios.items():
-        found.claim(f"6.2: {quantity}, serow over the EKF", ratio, "similar", near(1.0, 1.5))
-    found.claim("6.2: serow leads in velocity", ratios["velocity"], "just below 1", Range(high=1.0))
-    found.claim("6.2: serow leads in position", ratios["position"], "just below 1", Range(high=1.0), misses.SAME_DRIFT)
-    found.notes.append(
-        f"serow's position is the nearer in {sum(row[0] < row[3] for row in rows)} of {len(rows)} walks."
-    )
+        known = misses.BENDING_HIPS if quantity == "rotation" else None
+        found.claim(f"6.2: {quantity}, serow over the EKF", ratio, "similar", near(1.0, 1.5), known)
+    for quantity, known in (("velocity", None), ("position", misses.BENDING_HIPS)):
+        found.claim(f"6.2: serow leads in {quantity}", ratios[quantity], "just below 1", Range(high=1.0), known)
+    nearer = sum(row[0] < row[3] for row in rows)
+    found.notes.append(f"serow's position is the nearer in {nearer} of {len(rows)} walks.")
     found.claim("6.2: GEM's variance in 2D", medians[6], _EXPLAINED_VARIANCE, near(_EXPLAINED_VARIANCE, 1.5))
     return found
 

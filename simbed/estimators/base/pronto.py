@@ -3,8 +3,8 @@
 The state and its error are those of `body_frame`. Every step's inputs and result go into a history. A pose from VO or
 LO is put in at the step when it was taken, however late it comes, and the steps since are replayed.
 
-VO gives the motion over a window, which is added to the filter's own pose at the window's start. LO is a pose in the
-filter's world, or else the motion since a reference, as `pronto_lidar` says. Both make the estimate jump;
+VO gives the motion over a window, which is added to the filter's own pose at the window's start. LO gives the motion
+since a reference, as `pronto_lidar` says, or else a pose in the filter's world. Both make the estimate jump;
 `control_frame` leads to a frame in which it does not.
 """
 
@@ -71,7 +71,7 @@ class Pronto(BodyFrameFilter):
 
         vo_window: Annotated[float, Field(ge=0, le=30), Tunable(high=3.0)] = 2.0  # s
         history: Annotated[float, Field(gt=0, le=60), Tunable(fixed=True)] = 10.0  # s
-        lo_form: Literal["absolute", "relative"] = "absolute"
+        lo_form: Literal["relative", "absolute"] = "relative"
         lo_reach: Annotated[Positive, Tunable(fixed=True)] = 5.0  # m from LO's reference, at which the next is taken
 
     odometer: LegOdometer
@@ -168,7 +168,7 @@ class Pronto(BodyFrameFilter):
             if step.vo_start >= 0:
                 after = steps[(step.vo_start + 1) % size]
                 self._take_vo(step, Pose(after.R, after.p) @ steps[step.vo_start % size].base)
-            if step.has_lo and (self.reference.taken or not self.lo_relative):
+            if step.has_lo and (self.reference.poses > 0 or not self.lo_relative):
                 measured = pronto_lidar.in_world(self.reference, step.lo) if self.lo_relative else step.lo
                 body_frame.measure_pose(kalman.z, x, step.base, measured, self.lo_noise)
                 kalman.update(1.0)

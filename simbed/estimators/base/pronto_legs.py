@@ -18,9 +18,7 @@ from simbed.maths.values import EYE, ZERO, Array1, Pose, Vec, cross, inverse
 from simbed.settings import NonNegative, Positive
 from simbed.signals import ContactEstimate, Measurements
 
-_LONGEST_DIFFERENCE = (
-    0.05  # s between two samples. Over a longer gap the mean velocity is stale, and the rates stand in
-)
+_LONGEST_DIFFERENCE = 0.05  # s. Over a longer gap the mean velocity is stale, and the rates stand in
 
 
 class LegParams(PoseParams):

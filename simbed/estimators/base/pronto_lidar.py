@@ -8,6 +8,9 @@ same until the next reference, so they are kept as one pose, and the history nee
 A stream of poses does not say which of them were reference clouds. So the first pose is a reference, and so is each
 that the filter puts far enough from the one before, as in section 4.5.1. LO's own poses have no say in that, or every
 large outlier would become a reference.
+
+The paper's reference cloud has no error of its own, but a pose in a stream has, and it would stay for good. So the two
+factors are averaged over the last poses. For the first reference, that is while the robot has hardly moved.
 """
 
 import math
@@ -17,16 +20,20 @@ from simbed.maths import so3
 from simbed.maths.compiling import jitable
 from simbed.maths.values import EYE, ZERO, Pose, Vec, at_height, inverse, norm
 
+_AVERAGED, _UNMOVED = 20, 0.15  # poses; m
+
 
 class Reference(NamedTuple):
     """What is kept of the time t_i."""
 
     frame: Pose  # T(t_i) L(t_i)⁻¹, which is LO's frame in the filter's world
     place: Vec  # where the filter had the base
-    taken: bool
+    mean: Pose  # of T L⁻¹ over the last poses, which is the next frame
+    poses: int  # so far
+    settled: bool  # whether the first frame is
 
 
-NO_REFERENCE = Reference(Pose(EYE, ZERO), ZERO, False)
+NO_REFERENCE = Reference(Pose(EYE, ZERO), ZERO, Pose(EYE, ZERO), 0, False)
 
 
 @jitable
@@ -41,11 +48,20 @@ def in_world(reference: Reference, lo: Pose) -> Pose:
 @jitable
 def renewed(reference: Reference, base: Pose, lo: Pose, reach: float) -> Reference:
     """The reference from now on, given the filter's pose and LO's of one instant."""
-    if reference.taken and norm(base.p - reference.place) < reach:
-        return reference
     if math.isnan(lo.p.z):
-        return Reference(_on_the_floor(base) @ inverse(_on_the_floor(lo)), base.p, True)
-    return Reference(base @ inverse(lo), base.p, True)
+        base, lo = _on_the_floor(base), _on_the_floor(lo)
+    poses, expected = reference.poses + 1, reference.mean @ lo
+    share = 1.0 / min(poses, _AVERAGED)
+    between = Pose(
+        so3.exp(share * so3.log(base.R @ expected.R.T)) @ expected.R, expected.p + share * (base.p - expected.p)
+    )
+    mean, place = between @ inverse(lo), reference.place if reference.poses else base.p
+    away = norm(base.p - place)
+    if not reference.settled:
+        return Reference(mean, place, mean, poses, poses >= _AVERAGED or away > _UNMOVED)
+    if away < reach:
+        return Reference(reference.frame, place, mean, poses, True)
+    return Reference(mean, base.p, mean, poses, True)
 
 
 @jitable
