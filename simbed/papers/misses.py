@@ -63,3 +63,8 @@ KINDER_SCENE = KnownMiss(
     "The paper's VO and LO met puddles and open ground, where it renewed its reference 40 times. Ours do not.",
     Range(0.01, 0.34),
 )
+CLEAN_DEPTH = KnownMiss(
+    "Rendered depth",
+    "Rendered depth is cleaner than a real camera's, so some seeds end nearer than a third of the thesis's error.",
+    Range(0.004, 0.017),
+)

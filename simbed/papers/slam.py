@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from simbed.maths import rotations
 from simbed.maths.values import Array
-from simbed.papers import Request
+from simbed.papers import Request, misses
 from simbed.papers.claims import Range, Reproduction, beside, near
 from simbed.papers.walks import walk
 from simbed.report.tables import Table, figure
@@ -40,7 +40,13 @@ def study(request: Request) -> Reproduction:
     wins = (int(np.sum(ends["both"] < ends[name])) for name in ("slam", "legs"))
     found.notes.append("Both together end nearer than SLAM alone in {} seeds, and than the legs in {}.".format(*wins))
     papers = {name: math.hypot(*paper[:3]) for name, (_, paper) in _WAYS.items()}
-    found.claim("both: the final error, m", float(ends["both"].mean()), papers["both"], near(papers["both"], 3))
+    found.claim(
+        "both: the final error, m",
+        float(ends["both"].mean()),
+        papers["both"],
+        near(papers["both"], 3),
+        misses.CLEAN_DEPTH,
+    )
     for name in ("slam", "legs"):
         ratio = float(ends["both"].mean() / ends[name].mean())
         found.claim(f"both over {name} alone", ratio, papers["both"] / papers[name], Range(high=0.5))

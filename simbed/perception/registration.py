@@ -16,6 +16,8 @@ with needs_extra("lidar", "lo.source = 'lidar'"):
 
 _ITERATIONS = 20  # at most, with each way of trimming
 _NEAR, _SETTLED = 2e-3, 1e-4  # m and rad of the step that ends the coarse iterations, and the fine ones
+# The overlap counts what is hidden or far between two rings, so the ratio alone lets in matches that are a metre long.
+_REACH, _LEAST_RATIO = 0.3, 0.1  # m, of a match, unless less than this ratio would be left
 
 
 class Matches(NamedTuple):
@@ -42,7 +44,8 @@ class Registration:
         normals = self._normals[nearest]
         residuals = np.sum((placed - self.points[nearest]) * normals, axis=1)
         distances = apart if coarse else np.abs(residuals)
-        kept = distances <= np.quantile(distances, ratio)
+        fewest, most = np.quantile(distances, [_LEAST_RATIO, ratio])
+        kept = distances <= min(most, max(fewest, _REACH))
         return Matches(placed[kept], normals[kept], residuals[kept])
 
 

@@ -68,3 +68,8 @@ def test_a_gait_that_cannot_adjust_its_steps_shows_no_sensitivity_in_their_time(
     assert fixed is None or fixed < free / 2
     with pytest.raises(simbed.InputError, match="takes no steps"):
         simbed.sensitivity({"robot": "talos"})
+
+
+def test_fsrs_alone_give_the_estimated_margin(tmp_path):
+    log = simbed.run("nao", settings={"duration": 3.0, "expect": {}}, out=tmp_path).log()
+    assert (log.true_zmp_margin - log.est_zmp_margin).abs().median() < 0.005

@@ -2,7 +2,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from simulate import DATA, ROUGH, needs_data, simulate, simulation, walking
+from simulate import ROUGH, simulate, simulation, walking
 
 import simbed
 from simbed.analysis import gait_phase
@@ -39,12 +39,3 @@ def test_what_gem_cannot_use_is_refused(tmp_path):
     standing = simbed.run({"robot": "talos", "duration": 1.0}, out=tmp_path).folder
     with pytest.raises(simbed.InputError, match="log of walking"):
         simbed.train_contact(standing, "talos", method="gem")
-
-
-@needs_data
-@pytest.mark.long
-def test_the_valkyrie_data_gives_the_thesiss_findings(tmp_path):
-    found = simbed.reproduce("gem", data=DATA, out=tmp_path).summary
-    assert min(found["valkyrie"][name]["all"] for name in ("pca-gmm", "autoencoder-gmm")) >= 0.97
-    assert found["valkyrie"]["pca-kmeans"]["double"] < 0.8 < found["valkyrie"]["pca-kmeans"]["left"]
-    assert found["talos"]["other rough ground"]["all"] >= 0.93

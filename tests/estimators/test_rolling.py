@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
-from simulate import simulation, walking
+from simulate import ROUGH, simulation, walking
 
 from simbed import registry
 from simbed.estimators.base.rolling import Rolling
@@ -71,3 +71,21 @@ def test_rolling_does_not_rectify_the_encoders_noise(robot, name):
         np.abs(estimate.position[-1] - track.truth.position[-1]) for estimate in with_and_without(track, name)
     )
     assert (rolling < plain + 0.02).all()
+
+
+@functools.cache
+def rough_walk():
+    sensors = {"noise_scale": 0, "torques": {"enabled": False}}
+    return Track.of(simulation(estimator="truth", duration=5.0, terrain=ROUGH, command=walking(), sensors=sensors))
+
+
+@pytest.mark.parametrize("name", ["legodom", "eskf", "eskf-th", "rgeskf", "pronto", "serow", "inekf", "diligent"])
+def test_fsrs_give_the_centre_of_pressure_that_an_ft_sensor_does(name):
+    track, part = rough_walk(), registry.find("estimator", name)
+    params = part.Params(**{"rolling": True} if "rolling" in part.Params.model_fields else {})
+    fsrs_alone, neither = track.m.copy(), track.m.copy()
+    for m in (fsrs_alone, neither):
+        m.wrench[:], m.stamps[:, FT] = 0.0, np.nan
+    neither.fsr[:] = 0.0
+    by_ft, by_fsr, blind = (track._replace(m=m).follow(part, params).position for m in (track.m, fsrs_alone, neither))
+    assert np.abs(by_fsr - by_ft).max() < 0.25 * np.abs(blind - by_ft).max()

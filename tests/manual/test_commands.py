@@ -27,6 +27,8 @@ SHORTER = {
     "bench accuracy": ({"--trials": "1", "--cases": "go2/rough"}, [*BRIEF, "duration=1"]),
     "bench real": ({"--estimator": "inekf,eskf"}, []),
     "reproduce com": ({"--trials": "10"}, []),
+    "reproduce nao": ({"--trials": "3"}, []),
+    "reproduce serow": ({"--trials": "3"}, []),
     "reproduce slam": ({"--trials": "1"}, []),
 }
 RECORDINGS = {"icub": "icub", "icub-long": "icub-long", "go1.csv": "go1/go1.csv", "data": "."}

@@ -48,6 +48,15 @@ def test_points_beyond_the_inlier_ratio_do_not_count():
     assert np.abs(reference.align(reading, np.eye(4), 0.9) - MOTION).max() > 1e-3
 
 
+def test_a_wall_that_was_hidden_does_not_drag_a_good_prior_though_the_overlap_counts_it():
+    rng = np.random.default_rng(0)
+    (floor, up), (walls, across) = box(0, (1, 2)), box(0, (0,), 150)
+    hidden = ASKEW[:, 0] * 2.8 + rng.uniform(-1.5, 1.5, (2000, 2)) @ ASKEW[:, 1:].T
+    reading = np.vstack([box(1, (1, 2))[0], box(1, (0,), 150)[0], hidden])
+    found = PointToPlane(np.vstack([floor, walls]), np.vstack([up, across])).align(reading, np.eye(4), 0.7)
+    assert np.abs(found - np.eye(4)).max() < 0.01
+
+
 def test_sliding_along_the_planes_costs_nothing():
     along, across = ASKEW[:, 0], ASKEW[:, 1]
     found = PointToPlane(*box(0, (1, 2))).align(box(1, (1, 2))[0], pose_of(np.eye(3), 0.3 * along + 0.1 * across), 0.7)

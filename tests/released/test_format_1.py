@@ -95,10 +95,12 @@ def test_a_column_map_reads_a_recording(released, tmp_path):
 
 
 @needs_data
-def test_a_robot_file_gives_a_robot_that_stands(released, tmp_path):
+def test_a_robot_file_gives_a_robot_that_stands_and_walks(released, tmp_path):
     (tmp_path / "data").symlink_to(DATA)
     assert simbed.load_robot(str(released / "nao.toml")).standing_height == pytest.approx(0.31, abs=0.01)
     assert simbed.run({"robot": str(released / "nao.toml"), "duration": 1.0}, out=tmp_path / "nao").passed
+    engine = {"robot": str(released / "nao.toml"), "controller": "dcm-mpc-position", "com": "kinematic"}
+    assert simbed.run("nao", settings=engine, out=tmp_path / "walk").summary["distance"] > 0.45
 
 
 def test_every_setting_of_the_first_robust_inekf_is_still_taken(tmp_path):
