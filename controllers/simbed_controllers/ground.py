@@ -12,6 +12,7 @@ class Ground(Struct):
     """Heights are those that a sole frame has when it stands there."""
 
     gradient: Vec2
+    doubt: float  # the share of the old gradient that a new foothold leaves
     _footholds: list[Vec]  # a ring
     _touches: int
     _ridge: float  # of the least squares, which keeps bumps from passing for a slope
@@ -36,7 +37,8 @@ class Ground(Struct):
         for k in range(count):
             x, y, z = self._footholds[k] - mean
             xx, xy, yy, xz, yz = xx + x * x, xy + x * y, yy + y * y, xz + x * z, yz + y * z
-        self.gradient = Vec2(yy * xz - xy * yz, xx * yz - xy * xz) / (xx * yy - xy * xy)
+        fitted = Vec2(yy * xz - xy * yz, xx * yz - xy * xz) / (xx * yy - xy * xy)
+        self.gradient = fitted + self.doubt * (self.gradient - fitted)
 
     @jitable
     def height(self, place: Vec2, support: Vec) -> float:

@@ -19,7 +19,7 @@ from simbed.errors import InputError
 from simbed.maths import so3
 from simbed.maths.compiling import Call, bind, called, jitable, kernel
 from simbed.maths.structs import Struct
-from simbed.maths.values import Mat, Pose, Vec, Vec2, at_height, clip, within
+from simbed.maths.values import Mat, Pose, Vec, Vec2, at_height, clip, norm, within
 from simbed.robots.feet import Shape, foot_shapes, sole_wrench
 from simbed.robots.robot import Robot
 from simbed.settings import NonNegative, Positive
@@ -32,6 +32,7 @@ from simbed_controllers.tasks import LANDING_SPEED, tilt_of
 
 _SETTLING = 0.08  # s in which a foot's plan forgets what the ground did to it
 _MOST_TURN = 0.35  # rad, of a correction
+_TRAVELLING = 0.03  # ω times the CoM's height: the speed from which footholds are trusted to show a slope
 _LEAST_STIFFNESS = 7.0  # weights times the CoM's height, for each rad: with softer joints the trunk's damping rings
 _GENTLE = {  # from a search, mostly on NAO: ideal and typical, standing, up a slope and through pushes
     "kp": 0.8, "ki": 1.4, "admittance": 0.85, "admittance_leak": 0.65, "trunk_gain": 0.85, "trunk_leak": 0.85,
@@ -46,6 +47,7 @@ class _Plan(Struct):
     p: Vec
     left_over: Vec  # how far that was from the foot when it lifted
     ankle: Vec2  # the correction of its roll and pitch
+    excess: Vec2  # N m, of its measured torque over the wanted one
     shape: Shape
 
 
@@ -110,6 +112,9 @@ class DcmMpcPosition(WalkEngine):
         state, pattern, plans, inverse = self.state, self.pattern, self.plans, self.inverse
         params = self.gentle if self.by_motors else self.params
         omega, dt, feet = state.omega, state.dt, state.feet
+        if self.by_motors:  # legs that give land a little high, which on the spot would pass for a steep slope
+            speed = norm(self.stepping.planner.velocity.xy) / (_TRAVELLING * omega * state.height)
+            self.stepping.ground.doubt = 1.0 - min(speed, 1.0) ** 2
         pattern.balance(state, self.stepping.schedule, command)
         self.com += omega * dt * (pattern.dcm - self.com)
         leak, excess = params.admittance_leak * omega, self._measured_zmp(m) - pattern.commanded_zmp
@@ -126,11 +131,11 @@ class DcmMpcPosition(WalkEngine):
                 plan.left_over = plan.p - foot.p
                 cop = within((foot.sole.R.T @ at_height(spare, 0.0)).xy, 0.8 * plan.shape.cells)
                 force, torque = sole_wrench(m, f, plan.shape)
-                gain, extra = (
-                    params.ankle_gain / (self.weight * state.height),
-                    torque.xy - force.z * Vec2(cop.y, -cop.x),
-                )
-                plan.ankle = _damped(plan.ankle, gain * extra, params.ankle_leak, omega * dt)  # (6.28)
+                extra = torque.xy - force.z * Vec2(cop.y, -cop.x)
+                # A servo's damping turns this tick's correction into the next one's torque, which would then alternate.
+                plan.excess = 0.5 * (plan.excess + extra) if self.by_motors else extra
+                gain = params.ankle_gain / (self.weight * state.height)
+                plan.ankle = _damped(plan.ankle, gain * plan.excess, params.ankle_leak, omega * dt)  # (6.28)
             else:
                 self._swing(plan, foot)
             lowest = min(lowest, plan.p.z if foot.standing or self.stepping.progress > 1.0 else foot.swing.goal.z)
@@ -173,7 +178,7 @@ class DcmMpcPosition(WalkEngine):
         share, fading = travel(stepping.progress, stepping.rate).value, min(state.dt / _SETTLING, 1.0)
         height = swing.height(stepping.progress, stepping.rate, LANDING_SPEED * state.omega * state.height).value
         plan.p = at_height((swing.lift + share * (swing.goal - swing.lift)).xy, height) + (1.0 - share) * plan.left_over
-        plan.ankle = (1.0 - fading) * plan.ankle
+        plan.ankle, plan.excess = (1.0 - fading) * plan.ankle, Vec2(0.0, 0.0)
         goal = tilt_of(stepping.ground.gradient) @ so3.about_z(
             swing.lift_yaw + share * (swing.goal_yaw - swing.lift_yaw)
         )

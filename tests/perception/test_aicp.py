@@ -42,7 +42,7 @@ def test_a_known_motion_is_found_from_other_points_of_the_same_planes(method, to
 
 def test_points_beyond_the_inlier_ratio_do_not_count():
     points = box(1)[0]
-    points[:1200] *= 0.8  # two fifths are of something that the reference lacks
+    points[:1200] *= 0.9  # two fifths are of something that the reference lacks
     reference, reading = PointToPlane(*box(0)), moved(np.linalg.inv(MOTION), points)
     assert_allclose(reference.align(reading, np.eye(4), 0.5), MOTION, atol=1e-6)
     assert np.abs(reference.align(reading, np.eye(4), 0.9) - MOTION).max() > 1e-3

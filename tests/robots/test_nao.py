@@ -98,3 +98,8 @@ def test_it_has_the_legs_and_the_mass_of_the_makers_description():
         soles = [data.oMf[model.getFrameId(name)].homogeneous.ravel() for name in ("l_sole", "r_sole")]
         found.append(np.r_[*soles, pin.centerOfMass(model, data, q), 0.1 * pin.computeTotalMass(model)])
     assert found[1] == pytest.approx(found[0], abs=5e-4)
+
+
+def test_its_ankles_do_not_chatter_while_it_stands():
+    truth = simulate(robot="nao", duration=2.0)[1].truth
+    assert truth.zmp[100:].std(axis=0).max() < 0.002
