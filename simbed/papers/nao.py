@@ -69,7 +69,7 @@ def study(request: Request) -> Reproduction:
     runs = Runs(7 * seeds, request.progress)
     for experiment in (_level_ground, _pavement, _gauged_pushes, _road, _walk_engine):
         experiment(found, runs, seeds)
-    found.notes.append("The thesis's NAO is real. Ours is simulated, with guessed imperfections. Figures are medians.")
+    found.notes.append("The thesis's NAO is real. Ours is simulated, with guessed imperfections.")
     return found
 
 
@@ -101,7 +101,7 @@ def _level_ground(found: Reproduction, runs: Runs, seeds: int) -> None:
             excuse = known or (misses.LEVEL_IN_POSITION if quantity == "CoM" else None)
             found.claim(f"2.4.1, {settings}: {quantity}", a / b, "below 1", Range(high=1.0), excuse)
     found.notes.append("The claims of 2.4.1 are judged by zmp-ekf's error over lipm-kf's.")
-    title = "2.4.1: the horizontal RMSE on level ground. The thesis's Figure 2.6 has no numbers"
+    title = "2.4.1: the median horizontal RMSE on level ground. The thesis's Figure 2.6 has no numbers"
     found.tables.append(Table(title, ["", "CoM m", "velocity m/s", "DCM m"], cells))
 
 
@@ -144,9 +144,9 @@ def _road(found: Reproduction, runs: Runs, seeds: int) -> None:
         poses.append(chained_poses(run.simulation.robot, signals, signals.drivers().contact.contact))
         ends = np.abs([pose_errors(p[-1], R[-1], truth.position[-1], truth.rotation[-1]) for p, R in poses])
         rows.append(np.column_stack([ends[:, :2], np.degrees(ends[:, 5])]).ravel())
-    serow, eskf, legs = typical_of(rows, 9).reshape(3, 3).tolist()
+    serow, eskf, legs = rms(np.array(rows or [np.full(9, np.nan)])).reshape(3, 3).tolist()
     cells = [[name, *beside(ours, _FINAL_ERRORS[name])] for name, ours in (("serow", serow), ("eskf", eskf))]
-    title = "3.4.2: the final error up a 16° road, with VO. Ours | the thesis's EKF1 and EKF2"
+    title = "3.4.2: the final error's RMS up a 16° road, with VO. Ours | the thesis's EKF1 and EKF2"
     found.tables.append(Table(title, ["", "x m", "y m", "yaw °"], [*cells, ["legs alone", *map(figure, legs)]]))
     claim_upright(found, "3.4.2, 16° slope", len(rows), seeds)
     ours, paper = math.hypot(*serow[:2]), [math.hypot(*errors[:2]) for errors in _FINAL_ERRORS.values()]

@@ -27,7 +27,7 @@ SHORTER = {
     "bench accuracy": ({"--trials": "1", "--cases": "go2/rough"}, [*BRIEF, "duration=1"]),
     "bench real": ({"--estimator": "inekf,eskf"}, []),
     "reproduce com": ({"--trials": "10"}, []),
-    "reproduce nao": ({"--trials": "3"}, []),
+    "reproduce nao": ({"--trials": "5"}, []),
     "reproduce serow": ({"--trials": "3"}, []),
     "reproduce slam": ({"--trials": "1"}, []),
 }

@@ -67,7 +67,7 @@ def test_reproduce_gem(tmp_path):
 
 @pytest.mark.long
 def test_reproduce_nao(tmp_path):
-    _, ours = reproduced("nao", tmp_path, trials=3)
+    _, ours = reproduced("nao", tmp_path, trials=5)
     assert ours["2.4.1, our Q, R: velocity"] < 0.95
     assert ours["2.4.2: zmp-ekf from imu-ekf, m"] < 0.005
     assert ours["3.4.2: the FSRs and ekf's force, kg"] == pytest.approx(5.19, rel=0.02)
