@@ -76,11 +76,10 @@ class Reproduction(Study):
             for what, c in claims.items()
         ]
         self.tables.append(Table("Verdicts", ["", "ours", "paper", "tolerance", "verdict"], rows))
-        self.notes += [f'{marks[h].strip()} {why} See "{h}" in docs/papers.md.' for h, why in self._misses.items()]
         met, explained, missed = ([c["verdict"] for c in claims.values()].count(v) for v in (MET, EXPLAINED, MISSED))
-        self.notes.append(
-            f"Of {len(claims)} claims: {met} met, {explained} missed for a known reason, {missed} missed unexplained."
-        )
+        tally = f"Of {len(claims)} claims: {met} met, {explained} missed for a known reason, {missed} unexplained."
+        reasons = [f'{marks[h].strip()} {why} See "{h}" in docs/papers.md.' for h, why in self._misses.items()]
+        self.notes = [tally, *reasons, *self.notes]
         return super().save(folder)
 
 

@@ -34,7 +34,7 @@ CLEAN_SENSORS = KnownMiss(
 )
 THESIS_TUNING = KnownMiss(
     "The thesis's Q and R",
-    "They trust the accelerometer far more than our NAO's allows. With our settings the EKF leads.",
+    "The thesis's Q and R trust the accelerometer more than our NAO allows. With our settings the EKF leads.",
     Range(1.0, 3.5),
 )
 FSR_ERRORS = KnownMiss(

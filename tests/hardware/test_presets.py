@@ -17,7 +17,7 @@ from simbed.scenario import real_robots
 TYPICAL = {"preset": "typical"}
 SHORT = {"robot": "go2", "duration": 1.0, "command": walking()}
 WALKS = {"talos": (0.04, 0.3), "g1": (0.02, 0.3), "go2": (0.02, 0.5), "anymal_c": (0.03, 0.5)}
-WALKS |= {"go1": (0.0, 0.5), "hyq": (0.0, 0.5), "icub": (0.0, 0.15), "nao": (0.0, 0.08)}
+WALKS |= {"go1": (0.0, 0.5), "hyq": (0.0, 0.5), "icub": (0.0, 0.15)}
 
 
 def resolved(name="go2", **table):

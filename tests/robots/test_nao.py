@@ -38,6 +38,12 @@ def test_it_walks_on_serow_with_its_servos_its_fsrs_and_its_cycle(hardware, seed
     assert (signals.command.kp[1:] > 0).all()
 
 
+def test_it_walks_on_the_default_estimator_and_typical_hardware_if_a_little_fast():
+    figures = simulate(robot="nao", duration=8.0, command=walking(0.08), hardware={"preset": "typical"})[0]
+    assert figures["status"] == "ok"
+    assert 1.0 < figures["distance"] / (7.7 * 0.08) < 1.3
+
+
 def test_a_light_robot_walks_on_its_motors_servos_and_not_on_the_controllers(edited):
     text = bundled("models")["nao"].read_text()
     light = edited(text[text.index("[armature]") : text.index("[[foot]]")], "armature = 0.0005\n")
