@@ -51,9 +51,11 @@ def blocks(page, language):
 
 
 def commands(page):
-    """Those in `sh` blocks, and those in the text that follow "by"."""
+    """Those in `sh` blocks, those in the text that follow "by", and the runs in the table of the papers."""
     lines = [line for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
     lines += re.findall(r"\b[Bb]y\s`(simbed [^`]+)`", page.read_text())
+    if page.name == "papers.md":  # results.md has its reproductions
+        lines += [f"simbed {line}" for line in re.findall(r"`(run [^`]+)`", page.read_text())]
     return [shlex.split(line, comments=True) for line in lines]
 
 
