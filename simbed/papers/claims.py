@@ -25,8 +25,6 @@ class Range(NamedTuple):
         return value is not None and math.isfinite(value) and self.low <= value <= self.high
 
     def __str__(self) -> str:
-        if self.low == self.high:
-            return f"{self.low:.3g}"
         if math.isinf(self.low) or math.isinf(self.high):
             return f"≤ {self.high:.3g}" if math.isinf(self.low) else f"≥ {self.low:.3g}"
         return f"{self.low:.3g} to {self.high:.3g}"

@@ -142,7 +142,7 @@ def _road(found: Reproduction, runs: Runs, seeds: int) -> None:
         signals, truth = run.signals, run.signals.truth
         poses = [(signals.base[name].position, signals.base[name].rotation) for name in _FINAL_ERRORS]
         poses.append(chained_poses(run.simulation.robot, signals, signals.drivers().contact.contact))
-        ends = np.abs([pose_errors(p[-1], R[-1], truth.position[-1], truth.rotation[-1]) for p, R in poses])
+        ends = np.abs([pose_errors(p, R, truth.position, truth.rotation)[-1] for p, R in poses])
         rows.append(np.column_stack([ends[:, :2], np.degrees(ends[:, 5])]).ravel())
     serow, eskf, legs = rms(np.array(rows or [np.full(9, np.nan)])).reshape(3, 3).tolist()
     cells = [[name, *beside(ours, _FINAL_ERRORS[name])] for name, ours in (("serow", serow), ("eskf", eskf))]

@@ -7,13 +7,11 @@ own error is near the paper's. Talos stands for WALK-MAN.
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from simbed.maths import rotations
 from simbed.maths.values import Array
 from simbed.papers import Request
 from simbed.papers.claims import Range, Reproduction, beside
-from simbed.papers.walks import claim_upright, walk
+from simbed.papers.walks import claim_upright, pose_errors, rms, walk
 from simbed.report.page import TRUE_COLOUR, colour, line, stacked
 from simbed.report.tables import Table
 from simbed.signals import CHANNELS
@@ -83,11 +81,9 @@ def study(request: Request) -> Reproduction:
         request.progress(done, len(_EXPERIMENTS))
         upright, t, poses = _simulate(experiment, _ACTORS[key] if request.front_ends else None)
         claim_upright(found, key, int(upright), 1)
-        position, rotation = poses[experiment.reference]
         axes, rows, found.figures[key] = [_AXES[axis] for axis in experiment.axes], [], {}
         for name, paper in experiment.paper.items():
-            errors = np.column_stack([poses[name][0] - position, rotations.differences(poses[name][1], rotation)])
-            ours = np.sqrt(np.mean(errors[:, experiment.axes] ** 2, axis=0)).tolist()
+            ours = rms(pose_errors(*poses[name], *poses[experiment.reference])[:, experiment.axes]).tolist()
             found.figures[key][name] = {
                 "ours": dict(zip(axes, ours, strict=True)),
                 "paper": dict(zip(axes, paper, strict=True)),

@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from simbed.logs.recorder import Keeper, Signals
 from simbed.loop.playback import Playback
 from simbed.loop.simulation import Simulation
+from simbed.maths import rotations
 from simbed.maths.values import Array
 from simbed.papers.claims import Range, Reproduction
 from simbed.progress import Progress
@@ -82,5 +82,4 @@ def typical_of(rows: list[Array], width: int) -> Array:
 
 def pose_errors(position: Array, rotation: Array, true_position: Array, true_rotation: Array) -> Array:
     """Rows of x, y, z in m and roll, pitch, yaw in rad, about the world's axes."""
-    turn = Rotation.from_matrix(rotation @ np.swapaxes(true_rotation, -1, -2)).as_rotvec()
-    return np.concatenate([position - true_position, turn], axis=-1)
+    return np.hstack([position - true_position, rotations.differences(rotation, true_rotation)])

@@ -74,8 +74,8 @@ class ScenarioFile(Generic[Schema]):
     def _validate(self, table: dict[str, Any]) -> Schema:
         scenario = validate(self.schema, table, self.source)
         with blaming(self.source, "robot"):
-            locate(scenario.robot, "models", "robot")
-        if isinstance(scenario, Scenario) and (filled := with_robot_defaults(table, scenario.robot)) is not table:
+            robot = locate(scenario.robot, "models", "robot")
+        if isinstance(scenario, Scenario) and (filled := with_robot_defaults(table, robot)) is not table:
             scenario = validate(self.schema, filled, self.source)
         scenario._source = self.source
         with blaming(self.source, "sensors.imu.preset"):

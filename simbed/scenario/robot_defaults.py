@@ -1,19 +1,19 @@
 """What a robot file's `[defaults]` put under a scenario's own settings."""
 
+from pathlib import Path
 from typing import Any
 
 from simbed import registry
 from simbed.errors import InputError, suggest
-from simbed.files import bundled, locate, read_toml
+from simbed.files import bundled, read_toml
 from simbed.hardware.presets import merged
 from simbed.robots.robot_file import Defaults
 from simbed.settings import validate
 from simbed.world.config import Physics
 
 
-def with_robot_defaults(table: dict[str, Any], robot: str) -> dict[str, Any]:
-    """A scenario's tables, with the robot's controller, cycle and sensors wherever they are silent."""
-    path = locate(robot, "models", "robot")
+def with_robot_defaults(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A scenario's tables, with this robot file's controller, cycle and sensors wherever they are silent."""
     if (given := read_toml(path).get("defaults")) is None:
         return table
     defaults = validate(Defaults, given, path, "defaults")
