@@ -4,13 +4,14 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
+from simbed.logs.folder import number
+from simbed.logs.recorder import Signals
 from simbed.maths import rotations
 from simbed.maths.values import Array
 from simbed.papers import Request, misses
 from simbed.papers.claims import Range, Reproduction, beside, near
-from simbed.papers.walks import walk
+from simbed.papers.walks import Runs, pose_errors
 from simbed.report.tables import Table, figure
 from simbed.signals import VO
 
@@ -26,14 +27,15 @@ _WAYS: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {
 def study(request: Request) -> Reproduction:
     """Each way on the same seeds."""
     seeds, found, rows, ends = request.trials or _SEEDS, Reproduction("Dense SLAM"), [], {}
-    for done, (name, (changes, paper)) in enumerate(_WAYS.items()):
-        errors = np.empty((seeds, 6))
-        for seed in range(seeds):
-            request.progress(done * seeds + seed, len(_WAYS) * seeds)
-            errors[seed] = _final_error(changes, seed + 1, name == "slam")
+    runs = Runs(len(_WAYS) * seeds, request.progress)
+    for name, (changes, paper) in _WAYS.items():
+        upright = [_final_error(run.signals, name == "slam") for run in runs.of("slam", seeds, changes) if run.upright]
+        found.claim(f"{name}: stays up, of {seeds}", len(upright), "it does", Range(seeds))  # the seeds are paired
+        errors = np.array(upright) if len(upright) == seeds else np.full((seeds, 6), np.nan)
         ends[name], means = np.linalg.norm(errors[:, :3], axis=1), np.abs(errors).mean(axis=0).tolist()
         mean, median = float(ends[name].mean()), float(np.median(ends[name]))
-        found.figures[name] = {"final_error": mean, "by_seed": ends[name].tolist(), "ours": means, "paper": paper}
+        by_seed, ours = list(map(number, ends[name])), list(map(number, means))
+        found.figures[name] = {"final_error": number(mean), "by_seed": by_seed, "ours": ours, "paper": paper}
         rows.append([name, figure(mean), figure(median), *beside(means, paper)])
     title = f"Table 6.1: the final pose's error over {seeds} seeds, in m and °. Ours, on Talos | the thesis's NAO"
     found.tables.append(Table(title, ["", "mean", "median", "x", "y", "z", "roll", "pitch", "yaw"], rows))
@@ -53,15 +55,11 @@ def study(request: Request) -> Reproduction:
     return found
 
 
-def _final_error(changes: dict[str, Any], seed: int, of_odometry: bool) -> Array:
-    signals = walk("slam", changes, seed).signals
+def _final_error(signals: Signals, of_odometry: bool) -> Array:
     m, truth, base, row = signals.m, signals.truth, signals.drivers().base, -1
-    position, rotation = base.position[-1], base.rotation[-1]
+    position, rotation = base.position[-1:], base.rotation[-1:]
     if of_odometry:
-        position, rotation, row = (
-            m.vo[-1, :3],
-            rotations.from_quaternion(m.vo[-1, 3:]),
-            np.abs(m.t - m.stamps[-1, VO]).argmin(),
-        )
-    turn = Rotation.from_matrix(rotation @ truth.rotation[row].T).as_rotvec(degrees=True)
-    return np.r_[position - truth.position[row], turn]
+        position, rotation = m.vo[-1:, :3], rotations.from_quaternion(m.vo[-1:, 3:])
+        row = int(np.abs(m.t - m.stamps[-1, VO]).argmin())
+    error = pose_errors(position, rotation, truth.position[[row]], truth.rotation[[row]])[0]
+    return np.r_[error[:3], np.degrees(error[3:])]

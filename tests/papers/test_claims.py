@@ -7,7 +7,7 @@ import pytest
 
 import simbed
 from simbed.cli.main import main
-from simbed.papers import NAMES, misses, serow
+from simbed.papers import NAMES, misses, serow, slam
 from simbed.papers.claims import KnownMiss, Range, Reproduction, near
 from simbed.papers.walks import claim_upright
 
@@ -44,6 +44,16 @@ def test_a_reproduction_in_which_every_walk_falls_says_so(monkeypatch, tmp_path)
     result = simbed.reproduce("serow", trials=1, out=tmp_path)
     assert not result.passed
     assert {claim["verdict"] for claim in result.summary["claims"].values()} == {"MISSED"}
+
+
+@pytest.mark.long
+def test_the_last_pose_of_a_walk_that_fell_is_no_final_error(monkeypatch, tmp_path):
+    shove = {"push": [{"at": 0.5, "delta_v": [3.0, 0.0, 0.0]}]}
+    monkeypatch.setattr(
+        slam, "_WAYS", {name: (changes | shove, paper) for name, (changes, paper) in slam._WAYS.items()}
+    )
+    claims = simbed.reproduce("slam", trials=1, out=tmp_path).summary["claims"]
+    assert {claim["verdict"] for claim in claims.values()} == {"MISSED"}
 
 
 def test_the_docs_explain_each_known_miss_and_no_other_and_list_each_reproduction():
