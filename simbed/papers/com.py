@@ -11,9 +11,8 @@ from simbed.maths.values import GRAVITY, Array
 from simbed.papers import Request, misses
 from simbed.papers import reduced_plant as plant
 from simbed.papers.claims import Range, Reproduction, beside, near
-from simbed.papers.walks import TYPICAL, Walk, claim_upright, rms, walk
+from simbed.papers.walks import TYPICAL, Walk, against_truth, claim_upright, rms, walk
 from simbed.progress import Progress
-from simbed.report.page import TRUE_COLOUR, colour, line, stacked
 from simbed.report.tables import Table, figure
 from simbed.robots.robot import load_robot
 from simbed.streams import stream
@@ -162,9 +161,7 @@ def _walk(found: Reproduction) -> None:
             found.claim(f"Table 3.2: {name}, {unit}", error, theirs, near(theirs, 3), known)
     title = "Table 3.2: RMSE in m and m/s over rough ground, with serow and VO. Ours, on Talos | the thesis's Valkyrie"
     found.tables.append(Table(title, ["", "x", "y", "z", "vx", "vy", "vz"], rows))
-    panels = {
-        f"{axis}, m/s": [line("true", t[::5], truth.com_velocity[::5, i], TRUE_COLOUR)]
-        + [line(name, t[::5], com.velocity[::5, i], colour(k)) for k, (name, com) in enumerate(signals.com.items())]
-        for i, axis in enumerate("xyz")
-    }
-    found.plots = [stacked("The CoM's velocity", "The walk of Table 3.2.", panels, "time, s")]
+    velocities = {name: com.velocity for name, com in signals.com.items()}
+    found.plots = [
+        against_truth("The CoM's velocity", "The walk of Table 3.2.", "m/s", t, truth.com_velocity, velocities, every=5)
+    ]

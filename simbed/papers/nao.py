@@ -13,8 +13,7 @@ from simbed.maths.values import GRAVITY, Array
 from simbed.papers import Request, misses
 from simbed.papers.claims import Range, Reproduction, beside, near
 from simbed.papers.foot_chain import chained_poses
-from simbed.papers.walks import TYPICAL, Runs, Walk, claim_upright, pose_errors, rms, typical_of
-from simbed.report.page import TRUE_COLOUR, colour, line, stacked
+from simbed.papers.walks import TYPICAL, Runs, Walk, against_truth, claim_upright, pose_errors, rms, typical_of
 from simbed.report.tables import Table, figure
 
 _SEEDS, _TICK, _WEIGHT = 10, 0.01, 4.789 * GRAVITY  # as in 2.4.1
@@ -175,10 +174,6 @@ def _walk_engine(found: Reproduction, runs: Runs, seeds: int) -> None:
 
 
 def _plot(found: Reproduction, run: Walk, quantity: str, title: str, unit: str, true: Array) -> None:
-    t, estimates = run.signals.m.t, run.signals.com.items()
-    panels: dict[str, Any] = {
-        f"{axis}, {unit}": [line("true", t, true[:, i], TRUE_COLOUR)]
-        + [line(name, t, getattr(com, quantity)[:, i], colour(k)) for k, (name, com) in enumerate(estimates)]
-        for i, axis in enumerate("xyz")
-    }
-    found.plots = [*found.plots, stacked(title, "The first seed that stays up.", panels, "time, s")]
+    estimates = {name: getattr(com, quantity) for name, com in run.signals.com.items()}
+    plot = against_truth(title, "The first seed that stays up.", unit, run.signals.m.t, true, estimates)
+    found.plots = [*found.plots, plot]

@@ -8,8 +8,8 @@ import numpy as np
 from simbed.maths.values import Array
 from simbed.papers import Request, misses
 from simbed.papers.claims import Range, Reproduction, near
-from simbed.papers.walks import TYPICAL, Runs, Walk, claim_upright, pose_errors, rms, typical_of
-from simbed.report.page import TRUE_COLOUR, Figure, colour, line, stacked
+from simbed.papers.walks import TYPICAL, Runs, Walk, against_truth, claim_upright, pose_errors, rms, typical_of
+from simbed.report.page import Figure
 from simbed.report.tables import Table, figure
 from simbed.studies import gem_training
 
@@ -66,10 +66,6 @@ def _explained_variance(run: Walk) -> float:
 
 
 def _positions(run: Walk) -> Figure:
-    t, truth, base = run.signals.m.t[::10], run.signals.truth, run.signals.base
-    panels = {
-        f"{axis}, m": [line("true", t, truth.position[::10, i], TRUE_COLOUR)]
-        + [line(label, t, base[name].position[::10, i], colour(k)) for k, (name, label) in enumerate(_NAMES.items())]
-        for i, axis in enumerate("xyz")
-    }
-    return stacked("Figure 6.6: the base's position", "The first seed that stays up.", panels, "time, s")
+    signals, title, caption = run.signals, "Figure 6.6: the base's position", "The first seed that stays up."
+    positions = {label: signals.base[name].position for name, label in _NAMES.items()}
+    return against_truth(title, caption, "m", signals.m.t, signals.truth.position, positions, every=10)

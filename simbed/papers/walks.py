@@ -13,6 +13,7 @@ from simbed.maths.values import Array
 from simbed.papers.claims import Range, Reproduction
 from simbed.progress import Progress
 from simbed.recordings.recording import Block, Recording
+from simbed.report.page import TRUE_COLOUR, Figure, colour, line, stacked
 from simbed.scenario.file import Source, open_scenario
 from simbed.sensors.config import SensorsTable
 from simbed.signals import CHANNELS
@@ -83,3 +84,16 @@ def typical_of(rows: list[Array], width: int) -> Array:
 def pose_errors(position: Array, rotation: Array, true_position: Array, true_rotation: Array) -> Array:
     """Rows of x, y, z in m and roll, pitch, yaw in rad, about the world's axes."""
     return np.hstack([position - true_position, rotations.differences(rotation, true_rotation)])
+
+
+def against_truth(
+    title: str, caption: str, unit: str, t: Array, true: Array, estimates: dict[str, Array], every: int = 1
+) -> Figure:
+    """A panel for each axis of a vector, with every so many of its rows."""
+    curves = [("true", true, TRUE_COLOUR)]
+    curves += [(name, rows, colour(k)) for k, (name, rows) in enumerate(estimates.items())]
+    panels = {
+        f"{axis}, {unit}": [line(name, t[::every], rows[::every, i], color) for name, rows, color in curves]
+        for i, axis in enumerate("xyz")
+    }
+    return stacked(title, caption, panels, "time, s")
